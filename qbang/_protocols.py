@@ -1,0 +1,131 @@
+"""What optimizers may ask of an estimator: five members, and optional capabilities."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, runtime_checkable
+
+from qbang._types import Floats
+
+APPROXIMATIONS = ("full", "block-diag", "diag")
+
+
+@dataclass
+class Counter:
+    """What has been spent.
+
+    Attributes:
+        evaluations: The paper's unit, equal on all backends: 1 for an energy, 2 or 4 for each gate
+            of a gradient, G + L for a diagonal or block-diagonal QFIM, G² for a full one.
+        circuits: The circuits sent to the backend, or that a device would have run.
+        shots: The shots that the backend took.
+        jobs: The batches sent.
+    """
+
+    evaluations: int = 0
+    circuits: int = 0
+    shots: int = 0
+    jobs: int = 0
+
+    def __add__(self, other: "Counter") -> "Counter":
+        return Counter(
+            self.evaluations + other.evaluations,
+            self.circuits + other.circuits,
+            self.shots + other.shots,
+            self.jobs + other.jobs,
+        )
+
+    def __sub__(self, other: "Counter") -> "Counter":
+        return self + Counter(-other.evaluations, -other.circuits, -other.shots, -other.jobs)
+
+
+@runtime_checkable
+class Estimator(Protocol):
+    """All that an optimizer needs to know of a problem."""
+
+    @property
+    def num_parameters(self) -> int:
+        """The length of x."""
+
+    @property
+    def counter(self) -> Counter:
+        """What this estimator has spent. Each call below adds to it."""
+
+    def energy(self, x: Floats) -> float:
+        """The expectation value at x."""
+
+    def gradient(self, x: Floats) -> Floats:
+        """Its gradient."""
+
+    def qfim(self, x: Floats, approx: str = "full") -> Floats:
+        """The quantum Fisher information matrix F; `approx` is "full", "block-diag" or "diag"."""
+
+
+class Estimate(NamedTuple):
+    """Measured values and their standard errors, which are zero for exact values."""
+
+    value: Floats
+    error: Floats
+
+
+@dataclass(frozen=True)
+class ParameterInfo:
+    """What a circuit's structure says about one parameter.
+
+    Attributes:
+        frequencies: The energy is a constant plus sinusoids of this parameter with these
+            frequencies, ascending. Empty if the parameter cannot change the energy (it is unused or
+            outside the light cone); None if they are unknown or too many to list.
+        bandwidth: The highest frequency, where known; else None.
+        layer: The block of its last gate.
+        gradient_cost: The evaluations that its gates add to a gradient.
+    """
+
+    frequencies: tuple[float, ...] | None
+    bandwidth: float | None
+    layer: int
+    gradient_cost: int
+
+
+class WithEstimates(Protocol):
+    """Optional: batches of energies in one job, standard errors, and shots for one call."""
+
+    @property
+    def shots(self) -> int | None:
+        """The shots for each circuit, or None if values are exact."""
+
+    def estimate_energies(self, points: Floats, *, shots: int | None = None) -> Estimate:
+        """The energy at each row of `points`."""
+
+    def estimate_gradient(self, x: Floats, *, shots: int | None = None) -> Estimate:
+        """The gradient."""
+
+
+class WithPrices(Protocol):
+    """Optional: costs known in advance, so that a budget holds from the very first call."""
+
+    def price(self, quantity: str, *, shots: int | None = None) -> Counter:
+        """The cost of one "energy", "gradient" or "fidelity", or of a QFIM by its `approx`."""
+
+
+class WithStructure(Protocol):
+    """Optional: each parameter's frequencies and place in the circuit."""
+
+    @property
+    def structure(self) -> tuple[ParameterInfo, ...]:
+        """One record for each parameter."""
+
+
+class WithFidelities(Protocol):
+    """Optional: overlaps between states."""
+
+    def fidelities(self, x: Floats, points: Floats) -> Floats:
+        """|⟨ψ(x)|ψ(y)⟩|² for each row y of `points`, at one evaluation each."""
+
+
+class WithIdentity(Protocol):
+    """Optional: lets a checkpoint recognise its problem and continue its random numbers."""
+
+    random_state: Any
+
+    @property
+    def fingerprint(self) -> dict[str, Any]:
+        """JSON values that are equal for equal problems, whatever the backend."""

@@ -1,0 +1,18 @@
+"""Array types, and the one way arrays are made read-only."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Integers = NDArray[np.integer[Any]]
+
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+
+def frozen(array: _Array) -> _Array:
+    """Make `array`, which the caller must own, read-only and return it."""
+    array.flags.writeable = False
+    return array

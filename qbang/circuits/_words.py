@@ -1,0 +1,95 @@
+"""Pauli words such as X0 Z3, as a pair of bit masks."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from qbang._errors import InputError, LimitError
+from qbang._limits import MAX_QUBITS
+
+_FACTOR = re.compile(r"([IXYZ])([0-9]{1,9})")
+_WORD = re.compile(r"(?:[IXYZ][0-9]{1,9}\s*)*")
+_PHASES = (1, 1j, -1, -1j)
+
+
+class PauliWord(NamedTuple):
+    """A product of Pauli matrices. Bit q of `x` and `z` is qubit q; a Y sets both."""
+
+    x: int = 0
+    z: int = 0
+
+    @classmethod
+    def of(cls, factors: Iterable[tuple[int, str]]) -> "PauliWord":
+        """The word with the given (qubit, letter) pairs."""
+        x = z = seen = 0
+        for qubit, letter in factors:
+            if not 0 <= qubit < MAX_QUBITS:
+                raise LimitError(f"Qubit {qubit} is outside the range 0 to {MAX_QUBITS - 1}.")
+            bit = 1 << int(qubit)
+            if seen & bit:
+                raise InputError(f"A Pauli term names qubit {qubit} twice. Name each qubit once.")
+            seen |= bit
+            x |= bit if letter in "XY" else 0
+            z |= bit if letter in "YZ" else 0
+        return cls(x, z)
+
+    @classmethod
+    def parse(cls, text: str) -> "PauliWord":
+        """Read "X0 Z3". The identity is "I" or the empty string."""
+        body = text.strip().upper()
+        if body == "I":
+            return cls()
+        if not _WORD.fullmatch(body):
+            raise InputError(
+                f"Cannot read the Pauli term {text!r}. Give each letter its qubit, as in 'X0 Z3'."
+            )
+        return cls.of((int(qubit), letter) for letter, qubit in _FACTOR.findall(body))
+
+    @property
+    def support(self) -> int:
+        """The mask of the qubits on which the word acts."""
+        return self.x | self.z
+
+    @property
+    def qubits(self) -> tuple[int, ...]:
+        """The qubits on which the word acts, ascending."""
+        return set_bits(self.x | self.z)
+
+    @property
+    def factors(self) -> tuple[tuple[int, str], ...]:
+        """The (qubit, letter) pairs, by ascending qubit."""
+        return tuple((q, "IXZY"[(self.x >> q & 1) + 2 * (self.z >> q & 1)]) for q in self.qubits)
+
+    def commutes(self, other: "PauliWord") -> bool:
+        """Whether the two words commute as operators."""
+        return not ((self.x & other.z) ^ (self.z & other.x)).bit_count() & 1
+
+    def times(self, other: "PauliWord") -> tuple[complex, "PauliWord"]:
+        """The product self·other as a phase and a word."""
+        x, z = self.x ^ other.x, self.z ^ other.z
+        # A word is i^|x&z| X^x Z^z, and each Z that passes an X gives a sign.
+        power = (
+            (self.x & self.z).bit_count()
+            + (other.x & other.z).bit_count()
+            - (x & z).bit_count()
+            + 2 * (self.z & other.x).bit_count()
+        )
+        return _PHASES[power % 4], PauliWord(x, z)
+
+    def __str__(self) -> str:
+        return " ".join(f"{letter}{qubit}" for qubit, letter in self.factors) or "I"
+
+
+def set_bits(mask: int) -> tuple[int, ...]:
+    """The positions of the ones in `mask`, ascending."""
+    positions = []
+    while mask:
+        lowest = mask & -mask
+        positions.append(lowest.bit_length() - 1)
+        mask ^= lowest
+    return tuple(positions)
+
+
+def index_mask(mask: int, num_qubits: int) -> int:
+    """A mask of qubits as a mask of basis-state indices, where qubit 0 is most significant."""
+    return sum(1 << (num_qubits - 1 - qubit) for qubit in set_bits(mask))

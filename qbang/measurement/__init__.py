@@ -1,0 +1,6 @@
+"""From circuit and observable to batches for a device, and back. A backend needs these names."""
+
+from qbang.measurement._experiment import Experiment, Setting
+from qbang.measurement._runner import Runner
+
+__all__ = ["Experiment", "Runner", "Setting"]

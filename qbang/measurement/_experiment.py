@@ -1,0 +1,88 @@
+"""What a runner is asked to run."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from qbang._errors import LimitError
+from qbang._types import Floats
+from qbang.circuits import Circuit, Gate, PauliSum, PauliWord
+from qbang.circuits._operations import STANDARD_GATES
+
+_TO_Z = {"X": ("h",), "Y": ("sdg", "h"), "Z": ()}
+_MAX_EXPANDED_QUBITS = 14
+
+
+class Setting:
+    """One measurement basis, and the observables that are read from it.
+
+    A setting lives as long as its estimator, so a runner may cache by its identity.
+
+    Attributes:
+        basis: The letter in which each measured qubit is read.
+        qubits: The measured qubits, ascending; at least one.
+    """
+
+    def __init__(self, basis: PauliWord, observables: tuple[PauliSum, ...]) -> None:
+        self.basis = basis
+        self.qubits = basis.qubits
+        self._observables = observables
+
+    @property
+    def observables(self) -> tuple[PauliSum, ...]:
+        """Non-empty sums, without identity terms, whose letters all agree with the basis."""
+        return self._observables
+
+    @cached_property
+    def basis_change(self) -> tuple[Gate, ...]:
+        """The gates to add so that a measurement of Z on `qubits` reads this basis."""
+        return tuple(
+            Gate(name, (qubit,), STANDARD_GATES[name])
+            for qubit, letter in self.basis.factors
+            for name in _TO_Z[letter]
+        )
+
+
+class AllZero(Setting):
+    """The setting for the probability of |0…0⟩, less its constant 2⁻ⁿ.
+
+    Samples give it directly. Only a runner of expectation values needs all 2ⁿ − 1 Pauli terms.
+    """
+
+    def __init__(self, num_qubits: int) -> None:
+        super().__init__(PauliWord(0, 2**num_qubits - 1), ())
+
+    @property
+    def observables(self) -> tuple[PauliSum, ...]:
+        count = len(self.qubits)
+        if count > _MAX_EXPANDED_QUBITS:
+            raise LimitError(
+                f"An exact overlap on a device is limited to {_MAX_EXPANDED_QUBITS} qubits, "
+                f"got {count}. Pass shots=, or use a simulator's shortcut."
+            )
+        if not self._observables:
+            terms = ((PauliWord(0, z), 2.0**-count) for z in range(1, 2**count))
+            self._observables = (PauliSum(terms),)
+        return self._observables
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """One circuit, run for each row of `values` in each of the `settings`.
+
+    Attributes:
+        circuit: Each angle in it is a number or a bare parameter. The same object returns in
+            later batches, so a runner can translate and transpile it once.
+        values: One row for each run, one column for each of `circuit.parameters` (maybe none).
+        settings: The measurements.
+        shots: The shots for each setting; empty where exact values are asked for.
+    """
+
+    circuit: Circuit
+    values: Floats
+    settings: tuple[Setting, ...]
+    shots: tuple[int, ...] = ()
+
+    @property
+    def num_circuits(self) -> int:
+        """How many circuits a device runs for this experiment."""
+        return len(self.values) * len(self.settings)
