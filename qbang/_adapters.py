@@ -23,12 +23,14 @@ class Reading:
         observable: The observable, on the same qubit numbers.
         backend: The device that came with the circuit, if any.
         shots: The shots that came with the circuit, if any.
+        labels: The framework's own name for each qubit, if they have names.
     """
 
     circuit: Circuit
     observable: PauliSum
     backend: Any = None
     shots: int | None = None
+    labels: tuple[Any, ...] | None = None
 
 
 class Adapter:

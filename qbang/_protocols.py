@@ -126,6 +126,5 @@ class WithIdentity(Protocol):
 
     random_state: Any
 
-    @property
-    def fingerprint(self) -> dict[str, Any]:
-        """JSON values that are equal for equal problems, whatever the backend."""
+    def fingerprint(self, x: Floats) -> dict[str, Any]:
+        """JSON values that agree, up to rounding, for equal problems at the same point."""

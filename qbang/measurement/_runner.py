@@ -1,7 +1,7 @@
 """The part that a backend implements."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -40,12 +40,14 @@ class Runner:
             the ancilla-free route.
         default_shots: The shots to take when the user gives none: set it on a device that was
             made with shots or cannot give exact values.
+        labels: Set before `prepare`: the name that the circuit's framework gave each qubit.
     """
 
     name: str = "custom"
     max_circuits: int | None = None
     max_qubits: int | None = None
     default_shots: int | None = None
+    labels: tuple[Any, ...] | None = None
 
     def expectations(self, batch: Sequence[Experiment]) -> list[list[Floats]]:
         """Exact values: for each experiment and setting, an array (rows, observables)."""

@@ -1,0 +1,127 @@
+"""Sends batches to a runner as jobs, and counts what it sent."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qbang._errors import EstimatorError
+from qbang._protocols import Counter
+from qbang._types import Floats, Integers
+from qbang.measurement._experiment import Experiment, Setting
+from qbang.measurement._runner import Runner
+from qbang.measurement._statistics import Decoder, moments
+
+
+class Readout(NamedTuple):
+    """An experiment's results: a row for each run, a column for each observable of each setting."""
+
+    means: Floats
+    variances: Floats
+
+
+class Dispatcher:
+    """The one place where a runner is called.
+
+    Attributes:
+        entropy, draws: The random state. Sampled batch number `draws` gets its own seeds, so no two
+            calls share samples, and a batch that failed gets the same seeds when it is repeated.
+    """
+
+    def __init__(self, runner: Runner, counter: Counter, seed: int | None) -> None:
+        self.runner = runner
+        self.entropy: Any = np.random.SeedSequence(seed).entropy
+        self.draws = 0
+        self._counter = counter
+        self._decoders: dict[Setting, Decoder] = {}
+
+    def price(self, circuits: int, shots: int) -> Counter:
+        """The cost of a batch of this size, evaluations aside."""
+        limit = self.runner.max_circuits or max(circuits, 1)
+        return Counter(circuits=circuits, shots=shots, jobs=-(-circuits // limit))
+
+    def run(self, batch: Sequence[Experiment]) -> list[Readout]:
+        """Run the batch as one job, or as few as the backend allows."""
+        readouts = []
+        for experiment, arrays in zip(batch, self.raw(batch), strict=True):
+            if experiment.shots:
+                decoders = [self._decoder(setting) for setting in experiment.settings]
+                sums = [decoder.sums(a) for decoder, a in zip(decoders, arrays, strict=True)]
+                readouts.append(Readout(*moments(decoders, sums)))
+            else:
+                means = np.concatenate(arrays, axis=1).astype(float, copy=False)
+                readouts.append(Readout(means, np.zeros_like(means)))
+        return readouts
+
+    def raw(self, batch: Sequence[Experiment]) -> list[list[Any]]:
+        """The runner's own arrays for each experiment and setting."""
+        if not batch:
+            return []
+        limit = self.runner.max_circuits
+        if limit is None or sum(experiment.num_circuits for experiment in batch) <= limit:
+            results = self._job(batch, 0)
+        else:
+            parts: list[list[list[Any]]] = [[[] for _ in e.settings] for e in batch]
+            for number, job in enumerate(_split(batch, limit)):
+                arrays = self._job([piece for _, _, piece in job], number)
+                for (k, setting, _), (array,) in zip(job, arrays, strict=True):
+                    parts[k][setting].append(array)
+            results = [[np.concatenate(pieces) for pieces in part] for part in parts]
+        self.draws += bool(batch[0].shots)
+        return results
+
+    def _job(self, batch: Sequence[Experiment], number: int) -> list[list[Any]]:
+        results: list[list[Any]]
+        if batch[0].shots:
+            seed = np.random.SeedSequence(self.entropy, spawn_key=(self.draws, number))
+            results = self.runner.samples(batch, seed)
+        else:
+            results = self.runner.expectations(batch)
+        self._counter.jobs += 1
+        self._counter.circuits += sum(experiment.num_circuits for experiment in batch)
+        if [len(arrays) for arrays in results] != [len(e.settings) for e in batch]:
+            raise self._malformed("one array for each experiment and setting")
+        for experiment, arrays in zip(batch, results, strict=True):
+            rows = len(experiment.values)
+            for setting, array in zip(experiment.settings, arrays, strict=True):
+                if experiment.shots:
+                    self._counter.shots += self._shots_in(array, rows, len(setting.qubits))
+                elif np.shape(array) != (rows, len(setting.observables)):
+                    raise self._malformed(f"values shaped {(rows, len(setting.observables))}")
+        return results
+
+    def _shots_in(self, samples: Integers, rows: int, qubits: int) -> int:
+        shape = np.shape(samples)
+        if shape == (rows, 2**qubits):
+            return int(samples.sum())
+        if len(shape) == 3 and shape[::2] == (rows, qubits) and shape[1]:
+            return rows * shape[1]
+        raise self._malformed(f"bits shaped ({rows}, shots, {qubits}), not {shape}")
+
+    def _malformed(self, expected: str) -> EstimatorError:
+        return EstimatorError(
+            f"The runner {self.runner.name} must return {expected}. Test it with qbang.check_runner."
+        )
+
+    def _decoder(self, setting: Setting) -> Decoder:
+        if setting not in self._decoders:
+            self._decoders[setting] = Decoder(setting)
+        return self._decoders[setting]
+
+
+def _split(batch: Sequence[Experiment], limit: int) -> Iterator[list[tuple[int, int, Experiment]]]:
+    """Full jobs of one-setting pieces, each with the experiment and setting that it came from."""
+    job: list[tuple[int, int, Experiment]] = []
+    room = limit
+    for k, whole in enumerate(batch):
+        for s, setting in enumerate(whole.settings):
+            values = whole.values
+            while len(values):
+                piece = Experiment(whole.circuit, values[:room], (setting,), whole.shots[s : s + 1])
+                job.append((k, s, piece))
+                values, room = values[room:], room - piece.num_circuits
+                if not room:
+                    yield job
+                    job, room = [], limit
+    if job:
+        yield job

@@ -1,0 +1,270 @@
+"""The estimator for a circuit and an observable on a runner."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qbang import _checks
+from qbang._errors import InputError
+from qbang._limits import require_memory
+from qbang._protocols import APPROXIMATIONS, Counter, Estimate, ParameterInfo
+from qbang._types import Floats, Integers
+from qbang.circuits import PauliSum, PauliWord
+from qbang.circuits._program import Program
+from qbang.measurement._block_plan import BlockPlan
+from qbang.measurement._dispatch import Dispatcher
+from qbang.measurement._energy_plan import EnergyPlan
+from qbang.measurement._experiment import Experiment, Setting
+from qbang.measurement._fingerprint import circuit_fingerprint, observable_fingerprint
+from qbang.measurement._grouping import spread_shots
+from qbang.measurement._hadamard_plan import HadamardPlan
+from qbang.measurement._overlap_plan import OverlapPlan, Overlaps
+from qbang.measurement._runner import Runner
+from qbang.measurement._statistics import outcome_bits
+from qbang.measurement._structure import describe_parameters
+
+
+class CircuitEstimator:
+    """What `qbang.estimator` returns: an `Estimator` with every optional capability.
+
+    Each call is one job, split only where the backend has a limit. A point `x` may have any
+    shape with `num_parameters` entries; results are flat.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        observable: PauliSum,
+        runner: Runner,
+        *,
+        shots: int | None,
+        seed: int | None,
+        weighted: bool,
+        shortcut: bool,
+        ancilla: bool,
+    ) -> None:
+        self._program, self._observable = program, observable
+        self._shots, self._seed, self._weighted = shots, seed, weighted
+        self._counter = Counter()
+        self._dispatcher = Dispatcher(runner, self._counter, seed)
+        self._simulation = runner._shortcut(program, observable) if shortcut else None
+        self._plan = EnergyPlan(program, observable)
+        self._metric_plans: dict[str, BlockPlan | HadamardPlan | OverlapPlan] = {
+            "diag": BlockPlan(program, diagonal=True),
+            "block-diag": BlockPlan(program, diagonal=False),
+            "full": HadamardPlan(program) if ancilla else OverlapPlan(program),
+        }
+        self._prices: dict[tuple[str, int | None], Counter] = {}
+
+    @property
+    def num_parameters(self) -> int:
+        """The length of x."""
+        return len(self._program.parameters)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names of the entries of x."""
+        return self._program.parameters
+
+    @property
+    def counter(self) -> Counter:
+        """What has been spent."""
+        return self._counter
+
+    @property
+    def shots(self) -> int | None:
+        """The shots for each circuit, or None if values are exact."""
+        return self._shots
+
+    @cached_property
+    def structure(self) -> tuple[ParameterInfo, ...]:
+        """Each parameter's frequencies and place in the circuit."""
+        return describe_parameters(self._program, self._plan.cones)
+
+    def energy(self, x: ArrayLike) -> float:
+        """The expectation value at x."""
+        return float(self._energies(self._point(x)[None], self._shots).value[0])
+
+    def gradient(self, x: ArrayLike) -> Floats:
+        """The energy's gradient, by shift rules or a simulator's exact shortcut."""
+        return self.estimate_gradient(x).value
+
+    def energy_and_gradient(self, x: ArrayLike) -> tuple[float, Floats]:
+        """Both in one job."""
+        point = self._point(x)
+        price = self._price("energy", self._shots) + self._price("gradient", self._shots)
+        if self._simulation:
+            energy, gradient = self._simulation.energy_and_gradient(point)
+        else:
+            angles, shots = self._program.angles(point), self._group_shots(self._shots)
+            first = self._plan.energy_batch(angles[None], shots)
+            readouts = self._dispatcher.run(first + self._plan.gradient_batch(angles, shots))
+            energy = self._plan.energies(readouts[: len(first)], 1).means[0]
+            slopes = self._plan.gradient(readouts[len(first) :]).means
+            gradient = self._program.angles.pull_gradient(point, slopes)
+        self._charge(price)
+        return float(energy), gradient
+
+    def qfim(self, x: ArrayLike, approx: str = "full") -> Floats:
+        """The quantum Fisher information matrix F; `approx` is "full", "block-diag" or "diag"."""
+        point, plan = self._point(x), self._metric_plans[_approximation(approx)]
+        size = max(len(self._program.gates), len(point))
+        require_memory(
+            32 * size**2,
+            f"The QFIM of {size} gates or parameters",
+            "Use a method without a metric, such as 'auto' or 'adam'.",
+        )
+        if self._simulation:
+            qfim = self._simulation.qfim(point, approx)
+        else:
+            readouts = self._dispatcher.run(plan.batch(self._program.angles(point), self._shots))
+            qfim = self._program.angles.pull_metric(point, plan.assemble(readouts))
+        self._charge(self._price(approx, self._shots))
+        return qfim
+
+    def estimate_energies(self, points: ArrayLike, *, shots: int | None = None) -> Estimate:
+        """The energy at each row of `points` as `value`, with standard errors as `error`."""
+        return self._energies(_checks.points(points, self.num_parameters), self._shots_for(shots))
+
+    def estimate_gradient(self, x: ArrayLike, *, shots: int | None = None) -> Estimate:
+        """The gradient as `value`, with standard errors as `error`."""
+        point, shots, angles = self._point(x), self._shots_for(shots), self._program.angles
+        if self._simulation:
+            estimate = Estimate(
+                self._simulation.energy_and_gradient(point)[1], np.zeros(len(point))
+            )
+        else:
+            batch = self._plan.gradient_batch(angles(point), self._group_shots(shots))
+            slopes, variances = self._plan.gradient(self._dispatcher.run(batch))
+            estimate = Estimate(
+                angles.pull_gradient(point, slopes), np.sqrt(angles.pull_variance(point, variances))
+            )
+        self._charge(self._price("gradient", shots))
+        return estimate
+
+    def fidelities(self, x: ArrayLike, points: ArrayLike) -> Floats:
+        """|⟨ψ(x)|ψ(y)⟩|² for each row y of `points`."""
+        point, others = self._point(x), _checks.points(points, self.num_parameters)
+        if self._simulation:
+            values = self._simulation.fidelities(point, others)
+        else:
+            angles = self._program.angles
+            experiment = self._overlaps.experiment(angles(point), angles(others), self._shots)
+            values = self._overlaps.fidelities(self._dispatcher.run([experiment])[0])
+        self._charge(self._price("fidelity", self._shots), len(others))
+        return values
+
+    def sample(self, x: ArrayLike, shots: int) -> Integers:
+        """Measure all qubits: a row of bits for each shot, with qubit i in column i."""
+        count, angles = self._program.num_qubits, self._program.angles(self._point(x))
+        counts = (_checks.integer("shots", shots, minimum=1),)
+        experiment = Experiment(self._program.template, angles[None], (self._all_qubits,), counts)
+        samples: Integers = self._dispatcher.raw([experiment])[0][0][0]
+        self._counter.evaluations += 1
+        if samples.ndim == 2:
+            return samples
+        order = np.random.default_rng([self._dispatcher.entropy, self._dispatcher.draws])
+        return outcome_bits(order.permutation(np.repeat(np.arange(2**count), samples)), count)
+
+    def price(self, quantity: str, *, shots: int | None = None) -> Counter:
+        """The cost of one "energy", "gradient" or "fidelity", or of a QFIM by its `approx`."""
+        _checks.choice("quantity", quantity, ("energy", "gradient", "fidelity", *APPROXIMATIONS))
+        return replace(self._price(quantity, self._shots_for(shots)))
+
+    @property
+    def random_state(self) -> Any:
+        """Where the stream of seeds stands, as JSON values. Set it to continue from there."""
+        return [self._dispatcher.entropy, self._dispatcher.draws]
+
+    @random_state.setter
+    def random_state(self, state: Any) -> None:
+        self._dispatcher.entropy, self._dispatcher.draws = state
+
+    def fingerprint(self, x: ArrayLike) -> dict[str, Any]:
+        """What a checkpoint compares. Exact problems match on any backend."""
+        fingerprint: dict[str, Any] = {
+            "circuit": circuit_fingerprint(self._program, self._point(x)),
+            "observable": observable_fingerprint(self._observable),
+            "shots": self._shots,
+        }
+        if self._shots is not None:
+            fingerprint["backend"] = self._dispatcher.runner.name
+            fingerprint["estimator seed"] = self._seed
+            fingerprint["shot_allocation"] = "weighted" if self._weighted else "uniform"
+        return fingerprint
+
+    def __repr__(self) -> str:
+        return (
+            f"<Estimator on {self._dispatcher.runner.name}: {self._program.num_qubits} qubits, "
+            f"{self.num_parameters} parameters, {self._shots or 'no'} shots>"
+        )
+
+    @cached_property
+    def _overlaps(self) -> Overlaps:
+        return Overlaps(self._program)
+
+    @cached_property
+    def _all_qubits(self) -> Setting:
+        word = PauliWord(0, 2**self._program.num_qubits - 1)
+        return Setting(word, (PauliSum({word: 1.0}),))
+
+    def _point(self, x: ArrayLike) -> Floats:
+        return _checks.point("x", x, self.num_parameters)
+
+    def _energies(self, points: Floats, shots: int | None) -> Estimate:
+        if self._simulation:
+            estimate = Estimate(self._simulation.energies(points), np.zeros(len(points)))
+        else:
+            batch = self._plan.energy_batch(self._program.angles(points), self._group_shots(shots))
+            energies, variances = self._plan.energies(self._dispatcher.run(batch), len(points))
+            estimate = Estimate(energies, np.sqrt(variances))
+        self._charge(self._price("energy", shots), len(points))
+        return estimate
+
+    def _shots_for(self, shots: int | None) -> int | None:
+        if shots is None:
+            return self._shots
+        if self._shots is None:
+            raise InputError("This estimator is exact. To take shots, make it with shots=.")
+        return _checks.integer("shots", shots, minimum=1)
+
+    def _group_shots(self, shots: int | None) -> Sequence[int]:
+        if shots is None:
+            return ()
+        if self._weighted:
+            return spread_shots(shots, self._plan.weights)
+        return (shots,) * self._plan.num_groups
+
+    def _price(self, quantity: str, shots: int | None) -> Counter:
+        if (quantity, shots) not in self._prices:
+            gates, counts = len(self._program.gates), self._group_shots(shots)
+            if quantity == "energy":
+                evaluations, runs = 1, [1] * self._plan.num_groups
+            elif quantity == "gradient":
+                evaluations = sum(2 * order for _, order in self._program.harmonics)
+                runs = self._plan.gradient_runs
+            elif quantity == "fidelity":
+                evaluations, runs, counts = 1, [1], [shots or 0]
+            else:
+                evaluations = gates**2 if quantity == "full" else gates + len(self._program.blocks)
+                runs, counts = [self._metric_plans[quantity].num_circuits], [shots or 0]
+            rounded = self._dispatcher.runner.rounded_shots
+            total = sum(n * rounded(s) for n, s in zip(runs, counts, strict=True)) if shots else 0
+            price = self._dispatcher.price(sum(runs), total)
+            self._prices[quantity, shots] = replace(price, evaluations=evaluations)
+        return self._prices[quantity, shots]
+
+    def _charge(self, price: Counter, times: int = 1) -> None:
+        self._counter.evaluations += times * price.evaluations
+        if self._simulation:
+            # The shortcut sent nothing, so count what a device would have run.
+            self._counter.circuits += times * price.circuits
+            self._counter.jobs += self._dispatcher.price(times * price.circuits, 0).jobs
+
+
+def _approximation(approx: str) -> str:
+    return _checks.choice("QFIM approximation", approx, APPROXIMATIONS)

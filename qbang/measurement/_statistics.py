@@ -1,0 +1,69 @@
+"""From a setting's samples to the means of its observables, and their variances."""
+
+from functools import cached_property
+
+import numpy as np
+
+from qbang._types import Floats, Integers
+from qbang.measurement._experiment import AllZero, Setting
+
+
+def outcome_bits(outcomes: Integers, num_qubits: int) -> Integers:
+    """Basis-state indices as rows of bits, the most significant first."""
+    return (outcomes[..., None] >> np.arange(num_qubits - 1, -1, -1) & 1).astype(np.uint8)
+
+
+class Decoder:
+    """Evaluates one setting's observables on outcomes.
+
+    Attributes:
+        width: The number of observables.
+        bounds: For each observable, a bound on the variance of one shot.
+    """
+
+    def __init__(self, setting: Setting) -> None:
+        self._num_qubits = len(setting.qubits)
+        self._all_zero = isinstance(setting, AllZero)
+        observables = () if self._all_zero else setting.observables
+        terms = [term for observable in observables for term in observable.terms.items()]
+        self.width = len(observables) or 1
+        self._supports = np.array(
+            [[word.support >> qubit & 1 for word, _ in terms] for qubit in setting.qubits], float
+        )
+        self._coefficients = np.array([value for _, value in terms])
+        self._starts = np.cumsum([0, *map(len, observables)])[:-1]
+        self.bounds = np.array([sum(map(abs, o.terms.values())) ** 2 for o in observables] or [1.0])
+
+    def sums(self, samples: Integers) -> Floats:
+        """For each row of bits or counts: the shots, then Σ value and Σ value² of each observable."""
+        if samples.ndim == 2:
+            return np.dot(samples, self._table)  # type: ignore[no-any-return]
+        return np.array([self._powers(bits).sum(axis=0) for bits in samples])
+
+    @cached_property
+    def _table(self) -> Floats:
+        return self._powers(outcome_bits(np.arange(2**self._num_qubits), self._num_qubits))
+
+    def _powers(self, bits: Integers) -> Floats:
+        if self._all_zero:
+            values = (bits.sum(axis=1, keepdims=True) == 0) - 2.0**-self._num_qubits
+        else:
+            signs = 1 - 2 * ((bits @ self._supports).astype(np.int32) & 1)
+            values = np.add.reduceat(signs * self._coefficients, self._starts, axis=1)
+        return np.hstack([np.ones((len(bits), 1)), values, values**2])
+
+
+def moments(decoders: list[Decoder], sums: list[Floats]) -> tuple[Floats, Floats]:
+    """The means and their variances, with the observables of all settings side by side."""
+    widths = np.array([decoder.width for decoder in decoders])
+    table = np.concatenate(sums, axis=1)
+    starts = np.repeat(np.cumsum(2 * widths + 1) - (2 * widths + 1), widths)
+    first = starts + 1 + np.arange(widths.sum()) - np.repeat(np.cumsum(widths) - widths, widths)
+    shots = table[:, starts]
+    means = table[:, first] / shots
+    spread = np.maximum(table[:, first + np.repeat(widths, widths)] / shots - means**2, 0)
+    variances = spread / np.maximum(shots - 1, 1)
+    if (shots == 1).any():
+        # One shot says nothing of its own spread.
+        variances = np.where(shots == 1, np.concatenate([d.bounds for d in decoders]), variances)
+    return means, variances

@@ -1,0 +1,66 @@
+"""What a circuit's structure says about each parameter, without running it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qbang._protocols import ParameterInfo
+from qbang.circuits._expressions import Affine
+from qbang.circuits._program import Program
+from qbang.circuits._spectrum import Harmonics
+from qbang.measurement._energy_plan import mask_bits
+
+_MAX_FREQUENCIES = 128
+
+
+def describe_parameters(program: Program, cones: Sequence[int]) -> tuple[ParameterInfo, ...]:
+    """One record for each parameter. `cones` has each gate's mask of reachable terms."""
+    gates_of: dict[str, list[int]] = {name: [] for name in program.parameters}
+    for k, gate in enumerate(program.gates):
+        for name in gate.angle.names:
+            gates_of[name].append(k)
+    layer = {gate: k for k, block in enumerate(program.blocks) for gate in block}
+    return tuple(
+        ParameterInfo(
+            *_spectrum(program, name, {gate: cones[gate] for gate in gates if cones[gate]}),
+            layer=max((layer[gate] for gate in gates), default=0),
+            gradient_cost=sum(2 * program.harmonics[gate].order for gate in gates),
+        )
+        for name, gates in gates_of.items()
+    )
+
+
+def _spectrum(
+    program: Program, name: str, cones: dict[int, int]
+) -> tuple[tuple[float, ...] | None, float | None]:
+    """The frequencies and the bandwidth of a parameter that drives the gates in `cones`."""
+    if not cones:
+        return (), 0.0
+    harmonics = []
+    for gate in cones:
+        angle, (base, order) = program.gates[gate].angle, program.harmonics[gate]
+        if not isinstance(angle, Affine):
+            return None, None
+        harmonics.append(Harmonics(base * abs(dict(angle.slopes)[name]), order))
+    # Each term sees only the gates in its own light cone.
+    subsets = {tuple(harmonics)}
+    if len(set(cones.values())) > 1:
+        length = max(cones.values()).bit_length()
+        seen = np.unique([mask_bits(cone, length) for cone in cones.values()], axis=1)
+        subsets = {tuple(sorted(harmonics[k] for k in np.flatnonzero(row))) for row in seen.T}
+    bandwidth = max(sum(base * order for base, order in subset) for subset in subsets)
+    found = np.zeros(1)
+    for subset in subsets:
+        sums = np.zeros(1)
+        for base, order in subset:
+            sums = _distinct(np.add.outer(sums, base * np.arange(-order, order + 1)), bandwidth)
+            if len(sums) > _MAX_FREQUENCIES + 1:
+                return None, bandwidth
+        found = _distinct(np.concatenate([found, sums]), bandwidth)
+    return (tuple(found[1:].tolist()) if len(found) <= _MAX_FREQUENCIES + 1 else None), bandwidth
+
+
+def _distinct(values: np.ndarray, scale: float) -> np.ndarray:
+    ordered = np.sort(np.abs(values), axis=None)
+    distinct: np.ndarray = ordered[np.diff(ordered, prepend=-np.inf) > 1e-12 * scale]
+    return distinct
