@@ -1,0 +1,8 @@
+"""Ready-made problems for qbang: the barren-plateau circuit, max-cut, molecules and files."""
+
+from qbang_problems._barren_plateau import barren_plateau
+from qbang_problems._chemistry._molecule import molecule
+from qbang_problems._maxcut import Cut, MaxCutProblem, maxcut
+from qbang_problems._problem import Problem
+
+__all__ = ["Cut", "MaxCutProblem", "Problem", "barren_plateau", "maxcut", "molecule"]

@@ -1,0 +1,103 @@
+"""Weighted, undirected graphs, and the rules for self-loops and repeated edges."""
+
+import numbers
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+from qbang import _checks
+from qbang._errors import InputError, InputTypeError, LimitError
+from qbang._limits import MAX_QUBITS
+from qbang_problems._limits import MAX_ROTATIONS
+
+_EDGE_FORMS = "An edge is (u, v), (u, v, weight) or (u, v, {'weight': weight})"
+
+
+class Graph:
+    """A graph under construction. It refuses to grow beyond what a circuit can hold."""
+
+    def __init__(self, nodes: Iterable[Hashable] = ()) -> None:
+        self._numbers: dict[Hashable, int] = {}
+        self._weights: dict[tuple[int, int], float] = {}
+        for node in nodes:
+            self.add_node(node)
+
+    def add_node(self, node: Hashable) -> int:
+        """Add a node unless it is known, and return its place in the order of arrival."""
+        number = self._numbers.setdefault(node, len(self._numbers))
+        if number >= MAX_QUBITS:
+            raise LimitError(
+                f"The graph has more than {MAX_QUBITS:,} nodes, which is the limit on qubits. "
+                "Use a subgraph."
+            )
+        return number
+
+    def add_edge(self, u: Hashable, v: Hashable, weight: float) -> None:
+        """Add an edge. A self-loop is never cut, and an edge listed again counts once."""
+        first, second = sorted((self.add_node(u), self.add_node(v)))
+        if first == second:
+            return
+        known = self._weights.setdefault((first, second), weight)
+        if known != weight:
+            raise InputError(
+                f"The edge between {u!r} and {v!r} is listed with the weights {known} and "
+                f"{weight}. List it once, with the weight that you mean."
+            )
+        if len(self._weights) > MAX_ROTATIONS:
+            raise LimitError(f"The graph has more than {MAX_ROTATIONS:,} edges. Use a subgraph.")
+
+    def layout(self) -> tuple[tuple[Hashable, ...], list[tuple[int, int, float]]]:
+        """The node on each qubit, and the sorted edges of nonzero weight between qubits."""
+        nodes: list[Any] = list(self._numbers)
+        if all(isinstance(node, numbers.Integral) for node in nodes):
+            nodes = sorted(map(int, nodes))
+        qubits = {self._numbers[node]: qubit for qubit, node in enumerate(nodes)}
+        edges = [
+            (min(qubits[u], qubits[v]), max(qubits[u], qubits[v]), weight)
+            for (u, v), weight in self._weights.items()
+            if weight
+        ]
+        return tuple(nodes), sorted(edges)
+
+
+def from_networkx(source: Any) -> Graph:
+    """A networkx graph of any class. The parallel edges of a multigraph add up."""
+    graph = Graph(source.nodes)
+    totals: dict[tuple[Hashable, Hashable], float] = {}
+    for u, v, attributes in source.edges(data=True):
+        totals[u, v] = totals.get((u, v), 0.0) + _weight(u, v, attributes)
+    for (u, v), weight in totals.items():
+        graph.add_edge(u, v, weight)
+    return graph
+
+
+def from_edges(edges: Any) -> Graph:
+    """An iterable of edges, or a mapping from pairs of nodes to weights."""
+    if isinstance(edges, Mapping) and all(isinstance(pair, tuple) for pair in edges):
+        edges = [(*pair, weight) for pair, weight in edges.items()]
+    if not isinstance(edges, Iterable) or isinstance(edges, Mapping | bytes):
+        raise InputTypeError(
+            "maxcut takes a networkx graph, a list of edges or the path of a file, "
+            f"got an object of type {type(edges).__name__}."
+        )
+    if getattr(edges, "shape", None) == (3, 3) and not any(edges.diagonal()):  # type: ignore[attr-defined]
+        raise InputError(
+            "A 3 × 3 array with a zero diagonal could be an adjacency matrix. Pass "
+            "networkx.from_numpy_array(array) if it is, and array.tolist() if its rows are edges."
+        )
+    graph = Graph()
+    for edge in edges:
+        try:
+            u, v, *rest = edge.tolist() if hasattr(edge, "tolist") else edge
+            hash((u, v))
+        except (TypeError, ValueError) as error:
+            raise InputTypeError(f"{_EDGE_FORMS}, got {edge!r}.") from error
+        if len(rest) > 1 or isinstance(edge, str):
+            raise InputTypeError(f"{_EDGE_FORMS}, got {edge!r}.")
+        graph.add_edge(u, v, _weight(u, v, rest[0] if rest else 1.0))
+    return graph
+
+
+def _weight(u: Hashable, v: Hashable, given: Any) -> float:
+    if isinstance(given, Mapping):
+        given = given.get("weight", given.get("Weight", 1.0))
+    return _checks.real(f"The weight of the edge between {u!r} and {v!r}", given)

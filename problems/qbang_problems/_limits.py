@@ -1,0 +1,34 @@
+"""How large a problem may be. Each limit is checked before the work that it guards."""
+
+from qbang._errors import LimitError
+from qbang._limits import MAX_QUBITS, require_memory
+
+MAX_FILE_BYTES = 64 * 2**20
+MAX_ROTATIONS = 1_000_000
+MAX_ATOMS = 200
+MAX_BASIS_FUNCTIONS = 400
+MAX_ACTIVE_ORBITALS = 16
+MAX_FCIDUMP_ORBITALS = 64
+
+# Beyond these an exact energy is left out.
+MAX_DETERMINANTS = 250_000
+MAX_DIAGONAL_QUBITS = 26
+MAX_MATRIX_ENTRIES = 2**25
+
+_BYTES_PER_ROTATION = 1000
+
+
+def require_circuit_size(num_qubits: int, rotations: int) -> None:
+    """Refuse a circuit that is too large to build."""
+    if num_qubits > MAX_QUBITS:
+        raise LimitError(
+            f"The problem needs {num_qubits:,} qubits, beyond the limit of {MAX_QUBITS:,}. "
+            "Use a smaller one."
+        )
+    way_out = "Use fewer layers or a smaller problem."
+    if rotations > MAX_ROTATIONS:
+        raise LimitError(
+            f"The circuit would have {rotations:,} trainable gates, beyond the limit of "
+            f"{MAX_ROTATIONS:,}. {way_out}"
+        )
+    require_memory(rotations * _BYTES_PER_ROTATION, f"A circuit of {rotations:,} gates", way_out)

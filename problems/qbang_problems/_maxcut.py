@@ -1,0 +1,119 @@
+"""Max-cut by the quantum approximate optimization algorithm (QAOA)."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qbang import Circuit, Parameter, PauliSum, _checks
+from qbang._errors import InputError
+from qbang.circuits import PauliWord, Rotation
+from qbang_problems._extremes import pauli_extreme
+from qbang_problems._graph import Graph, from_edges, from_networkx
+from qbang_problems._limits import require_circuit_size
+from qbang_problems._problem import Problem, Start
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A division of a graph's nodes in two.
+
+    Attributes:
+        weight: The total weight of the edges between the two sides.
+        sides: The nodes of each side. The first side holds the graph's first node.
+    """
+
+    weight: float
+    sides: tuple[tuple[Hashable, ...], tuple[Hashable, ...]]
+
+
+class MaxCutProblem(Problem):
+    """A `Problem` whose energy is minus the weight of a cut.
+
+    Attributes:
+        nodes: The node that each qubit stands for.
+    """
+
+    def __init__(self, name: str, graph: Graph, layers: int) -> None:
+        layers = _checks.integer("layers", layers, minimum=1)
+        self.nodes, self._edges = graph.layout()
+        if not self._edges:
+            raise InputError(
+                "The graph has no edge to cut. It needs an edge of nonzero weight between two "
+                "different nodes."
+            )
+        require_circuit_size(len(self.nodes), layers * (len(self._edges) + len(self.nodes)))
+        _checks.real("The total weight", sum(abs(weight) for _, _, weight in self._edges))
+        halves = {PauliWord(0, 1 << u | 1 << v): weight / 2 for u, v, weight in self._edges}
+        observable = PauliSum({PauliWord(): -math.fsum(halves.values()), **halves})
+        super().__init__(
+            name,
+            _qaoa(len(self.nodes), halves, layers),
+            observable,
+            start=Start(np.zeros(2 * layers), np.repeat([2 * np.pi, np.pi], layers)),
+            exact=partial(pauli_extreme, observable),
+        )
+
+    def best_cut(self, bits: ArrayLike) -> Cut:
+        """The heaviest cut among sampled `bits`, shaped (shots, qubits).
+
+        >>> maxcut([("a", "b"), ("b", "c", 2.5)]).best_cut([[0, 0, 1], [1, 0, 1]])
+        Cut(weight=3.5, sides=(('a', 'c'), ('b',)))
+        """
+        expected = f"bits must be zeros and ones, shaped (shots, {len(self.nodes)})"
+        try:
+            rows = np.atleast_2d(bits)
+        except ValueError as error:
+            raise InputError(f"{expected}, got rows of different lengths.") from error
+        if rows.shape[1:] != (len(self.nodes),) or not rows.size:
+            raise InputError(f"{expected}, got shape {rows.shape}.")
+        if not np.isin(rows, (0, 1)).all():
+            raise InputError(f"{expected}, got other values.")
+        columns = np.ascontiguousarray((rows != rows[:, :1]).T)
+        weights = np.zeros(len(rows))
+        for u, v, weight in self._edges:
+            weights += weight * (columns[u] != columns[v])
+        best = int(weights.argmax())
+        placed = list(zip(self.nodes, columns[:, best], strict=True))
+        near, far = (tuple(node for node, bit in placed if bit == side) for side in (0, 1))
+        return Cut(float(weights[best]), (near, far))
+
+
+def maxcut(graph_or_path: Any, layers: int = 4) -> MaxCutProblem:
+    """QAOA for the heaviest cut of a graph, with one qubit for each node.
+
+    The observable H is minus the cut's weight. Layer k applies exp(−iγₖH), then exp(−iβₖX) to
+    each qubit. `x` is all γ, which start in (0, 2π), and then all β, which start in (0, π).
+
+    Self-loops are dropped. An edge that is listed twice counts once, and is refused if its two
+    weights differ. The parallel edges of a networkx multigraph add up.
+
+    >>> maxcut([(0, 1), (1, 2), (2, 0)], layers=1).ground_energy
+    -2.0
+
+    Args:
+        graph_or_path: A networkx graph, whose "weight" attributes count; edges as (u, v) or
+            (u, v, weight); or the path of an edge list, Gset, DIMACS, GraphML or GML file.
+        layers: The number of cost and mixer layers.
+    """
+    if hasattr(graph_or_path, "is_multigraph"):
+        return MaxCutProblem("maxcut", from_networkx(graph_or_path), layers)
+    return MaxCutProblem("maxcut", from_edges(graph_or_path), layers)
+
+
+def _qaoa(num_qubits: int, halves: dict[PauliWord, float], layers: int) -> Circuit:
+    gammas, betas = Parameter.vector("gamma", layers), Parameter.vector("beta", layers)
+    circuit = Circuit(num_qubits, gammas + betas)
+    couplings = [(PauliSum({word: 1.0}), 2 * half) for word, half in halves.items()]
+    for qubit in range(num_qubits):
+        circuit.h(qubit)
+    for gamma, beta in zip(gammas, betas, strict=True):
+        angles = {weight: weight * gamma for weight in {weight for _, weight in couplings}}
+        circuit.append(*(Rotation(pair, angles[weight]) for pair, weight in couplings))
+        for qubit in range(num_qubits):
+            circuit.rx(2 * beta, qubit)
+    return circuit
