@@ -2,7 +2,17 @@
 
 from qbang_problems._barren_plateau import barren_plateau
 from qbang_problems._chemistry._molecule import molecule
+from qbang_problems._load import NAMES, load
 from qbang_problems._maxcut import Cut, MaxCutProblem, maxcut
 from qbang_problems._problem import Problem
 
-__all__ = ["Cut", "MaxCutProblem", "Problem", "barren_plateau", "maxcut", "molecule"]
+__all__ = [
+    "NAMES",
+    "Cut",
+    "MaxCutProblem",
+    "Problem",
+    "barren_plateau",
+    "load",
+    "maxcut",
+    "molecule",
+]

@@ -4,6 +4,10 @@ from qbang._errors import LimitError
 from qbang._limits import MAX_QUBITS, require_memory
 
 MAX_FILE_BYTES = 64 * 2**20
+MAX_MARKUP_BYTES = 16 * 2**20
+MAX_QASM_BYTES = 2 * 2**20
+MAX_EDGE_LINES = 1_000_000
+MAX_TERMS = 1_000_000
 MAX_ROTATIONS = 1_000_000
 MAX_ATOMS = 200
 MAX_BASIS_FUNCTIONS = 400
@@ -16,6 +20,16 @@ MAX_DIAGONAL_QUBITS = 26
 MAX_MATRIX_ENTRIES = 2**25
 
 _BYTES_PER_ROTATION = 1000
+_BYTES_PER_PARSED_CHARACTER = 40
+
+
+def require_short(name: str, length: int, limit: int, form: str, way_out: str) -> None:
+    """Refuse a text that is too long for the slow parser of its `form`."""
+    if length > limit:
+        raise LimitError(
+            f"{name} is larger than {limit // 2**20} MiB, which is the limit for {form}. {way_out}"
+        )
+    require_memory(length * _BYTES_PER_PARSED_CHARACTER, f"Reading {name}", way_out)
 
 
 def require_circuit_size(num_qubits: int, rotations: int) -> None:

@@ -1,6 +1,7 @@
 """Max-cut by the quantum approximate optimization algorithm (QAOA)."""
 
 import math
+import os
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
@@ -13,9 +14,17 @@ from qbang import Circuit, Parameter, PauliSum, _checks
 from qbang._errors import InputError
 from qbang.circuits import PauliWord, Rotation
 from qbang_problems._extremes import pauli_extreme
+from qbang_problems._files._graph_formats import read_graph
+from qbang_problems._files._text import TextFile
 from qbang_problems._graph import Graph, from_edges, from_networkx
 from qbang_problems._limits import require_circuit_size
 from qbang_problems._problem import Problem, Start
+
+# The built-in graph: a ring of 8 nodes with 6 chords. The paper's has 8 nodes, but is not given.
+EXAMPLE_EDGES = (
+    *((node, (node + 1) % 8) for node in range(8)),
+    *((0, 2), (0, 5), (1, 4), (2, 6), (3, 7), (4, 6)),
+)
 
 
 @dataclass(frozen=True)
@@ -100,6 +109,9 @@ def maxcut(graph_or_path: Any, layers: int = 4) -> MaxCutProblem:
             (u, v, weight); or the path of an edge list, Gset, DIMACS, GraphML or GML file.
         layers: The number of cost and mixer layers.
     """
+    if isinstance(graph_or_path, str | os.PathLike | TextFile):
+        file = TextFile.read(graph_or_path)
+        return MaxCutProblem(file.name, read_graph(file), layers)
     if hasattr(graph_or_path, "is_multigraph"):
         return MaxCutProblem("maxcut", from_networkx(graph_or_path), layers)
     return MaxCutProblem("maxcut", from_edges(graph_or_path), layers)

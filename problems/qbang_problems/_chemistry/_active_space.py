@@ -9,7 +9,7 @@ import numpy as np
 from qbang import _checks
 from qbang._errors import InputError, InputTypeError, LimitError, require
 from qbang._limits import fits_in_memory
-from qbang._types import Floats
+from qbang._types import Floats, Integers
 from qbang_problems._extremes import operator_extreme
 from qbang_problems._limits import MAX_ACTIVE_ORBITALS, MAX_DETERMINANTS
 from qbang_problems._problem import End
@@ -110,6 +110,42 @@ class Integrals:
         constant = self.constant + float(np.trace((self.one_body + fock)[core, core]))
         two_body = self.two_body[active, active, active, active].copy()
         return Integrals(space, constant, fock[active, active].copy(), two_body)
+
+    def by_orbital_energy(self) -> "Integrals":
+        """The same Hamiltonian with the orbitals of its Hartree-Fock state first, lowest first."""
+        bare = np.diag(self.one_body)
+        coulomb, exchange = (
+            np.einsum("ppqq->pq", self.two_body),
+            np.einsum("pqqp->pq", self.two_body),
+        )
+
+        def fock(order: Integers) -> tuple[float, Floats]:
+            place = np.argsort(order)
+            up, down = 1.0 * (place < self.space.alpha), 1.0 * (place < self.space.beta)
+            energy = (up + down) @ (bare + coulomb @ (up + down) / 2)
+            energy -= (up @ exchange @ up + down @ exchange @ down) / 2
+            return round(float(energy), 9), bare + (coulomb - exchange / 2) @ (up + down)
+
+        # Exchange two orbitals for as long as that lowers the energy of the determinant.
+        order = np.argsort(bare, kind="stable")
+        fewer, more = sorted((self.space.alpha, self.space.beta))
+        while True:
+            options = [order]
+            for filled in range(more):
+                for other in range(fewer if filled < fewer else more, len(order)):
+                    options.append(order.copy())
+                    options[-1][[filled, other]] = order[[other, filled]]
+            best = min(options, key=lambda option: fock(option)[0])
+            if best is order:
+                break
+            order = best
+        shells = np.searchsorted([fewer, more], np.argsort(order), side="right")
+        order = np.lexsort((fock(order)[1].round(6), shells))
+        one_body, two_body = (
+            self.one_body[np.ix_(order, order)],
+            self.two_body[np.ix_(*[order] * 4)],
+        )
+        return Integrals(self.space, self.constant, one_body, two_body)
 
     def extreme(self, end: End) -> float | None:
         """The lowest or highest energy with this electron count and spin projection."""

@@ -6,12 +6,14 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from qbang import _checks
-from qbang._errors import InputTypeError
+from qbang._errors import InputTypeError, unknown_name
 from qbang_problems._chemistry._active_space import ActiveSpace
 from qbang_problems._chemistry._ansatz import Ansatz
 from qbang_problems._chemistry._basis import pyscf_molecule
 from qbang_problems._chemistry._geometry import BOHR_PER_UNIT, BUILT_IN, Geometry, atoms_from
 from qbang_problems._chemistry._hartree_fock import active_integrals
+from qbang_problems._files._text import TextFile, names_a_file
+from qbang_problems._files._xyz import read_xyz
 from qbang_problems._problem import Problem
 
 Source = str | os.PathLike[str] | Iterable[tuple[str | int, Sequence[float]]]
@@ -68,7 +70,12 @@ def molecule(
     return chosen.problem(name, active_integrals(mol, whole, space))
 
 
-def _geometry(source: Source, unit: str) -> tuple[str, Geometry]:
+def _geometry(source: Source | TextFile, unit: str) -> tuple[str, Geometry]:
     if isinstance(source, str) and source.lower() in BUILT_IN:
         return source.lower(), Geometry.of(BUILT_IN[source.lower()], "bohr")
+    if isinstance(source, str) and not names_a_file(source):
+        raise unknown_name("molecule or file", source, BUILT_IN)
+    if isinstance(source, str | os.PathLike | TextFile):
+        file = TextFile.read(source)
+        return file.name, Geometry.of(read_xyz(file, unit), unit)
     return "molecule", Geometry.of(atoms_from(source), unit)

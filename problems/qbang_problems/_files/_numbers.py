@@ -1,0 +1,63 @@
+"""Numbers as people and programs write them: decimal commas, Fortran exponents, typeset minus."""
+
+import math
+import re
+
+from qbang_problems._files._text import TextFile, quoted
+
+UNSIGNED = r"(?:[0-9]++(?:[.,][0-9]*+)?|[.,][0-9]++)(?:(?:[EeDdQq]|\*\^)[-+−]?[0-9]++)?"
+# Fortran drops the letter from an exponent of three digits.
+_NUMBER = re.compile(rf"[-+−–]?(?:{UNSIGNED}|[0-9]*+\.[0-9]++(?P<bare>[-+][0-9]{{3}}))")
+_TO_PYTHON = str.maketrans(",−–DdQq*", ".--eeeee", "^")
+_MAYBE_THOUSANDS = re.compile(r"[-+−–]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_WHOLE = re.compile(r"[-+]?[0-9]{1,18}")
+
+
+def to_float(text: str) -> float | None:
+    """The finite number that `text` spells, if it does. A comma is a decimal mark."""
+    match = _NUMBER.fullmatch(text)
+    if not match:
+        return None
+    if match["bare"]:
+        text = f"{text[:-4]}e{text[-4:]}"
+    value = float(text.translate(_TO_PYTHON))
+    return value if math.isfinite(value) else None
+
+
+def to_int(text: str) -> int | None:
+    """The integer that `text` spells in plain digits, if it does."""
+    return int(text) if _WHOLE.fullmatch(text) else None
+
+
+class Column:
+    """The numbers of one file, among which 1,234 might be a thousand or little more than one."""
+
+    def __init__(self, file: TextFile, what: str) -> None:
+        self._file, self._what = file, what
+        self._decimal_marks: set[str] = set()
+        self._doubtful: dict[str, tuple[int, str]] = {}
+
+    def read(self, line: int, text: str) -> float:
+        """The number, reading either mark as a decimal mark until `confirm` says otherwise."""
+        value = to_float(text)
+        if value is None:
+            raise self._file.error(
+                line,
+                f"the {self._what} {quoted(text)} is not a finite number. Write it as in -1234.5.",
+            )
+        mark = "," if "," in text else "." if "." in text else None
+        if mark and _MAYBE_THOUSANDS.fullmatch(text):
+            self._doubtful.setdefault(mark, (line, text))
+        elif mark:
+            self._decimal_marks.add(mark)
+        return value
+
+    def confirm(self) -> None:
+        """Refuse the file if a mark may separate thousands, and no other number settles it."""
+        for mark, (line, text) in self._doubtful.items():
+            if mark not in self._decimal_marks and (mark == "," or self._decimal_marks):
+                raise self._file.error(
+                    line,
+                    f"the {self._what} {text} is ambiguous: its mark may separate decimals or "
+                    f"thousands. Write {text.replace(',', '.')}0 or {text.replace(mark, '')}.",
+                )

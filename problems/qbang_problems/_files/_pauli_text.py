@@ -1,0 +1,162 @@
+"""Pauli sums as text: as people type them, as tables, and as frameworks print them."""
+
+import re
+from collections.abc import Iterator
+
+from qbang import PauliSum
+from qbang._errors import InputError, LimitError
+from qbang.circuits import PauliWord
+from qbang_problems._files._numbers import UNSIGNED, Column, to_float
+from qbang_problems._files._text import TextFile, quoted
+from qbang_problems._limits import MAX_TERMS
+
+_QUBIT = r"(?:_?[0-9]++|\([0-9]++\)|\[[0-9]++\]|\(q\([0-9]++\)\))"
+_FACTORS = rf"[IXYZ]{_QUBIT}(?:[\s*@⊗]*+[IXYZ]{_QUBIT})*+"
+_BARE = rf"(?:{_FACTORS}|I\(\)|[IXYZ]++(?![\w(]))"
+_WORD = rf"(?P<word>{_BARE}|\(\s*+{_BARE}\s*+\)|\[\s*+{_BARE}?\s*+\])"
+_SIGNED = rf"[-+]?{UNSIGNED}"
+_COMPLEX = rf"{_SIGNED}(?:\s*+[-+]\s*+{UNSIGNED})?j"
+_VALUE = rf"(?P<value>\(\s*+(?:{_COMPLEX}|{_SIGNED})\s*+\)|{_COMPLEX}|{_SIGNED})"
+_SIGNS = r"(?P<signs>[-+\s]*+)"
+_GAP = r"(?P<gap>\s*+[*·×,;:]?\s*+)"
+# A bare 1+2j is one number only in a table, where nothing else can follow on the line.
+_TERM = re.compile(
+    rf"{_SIGNS}(?:(?P<value>\(\s*+(?:{_COMPLEX}|{_SIGNED})\s*+\)|{UNSIGNED}j?)\s*+[*·×]?\s*+)?"
+    rf"{_WORD}?(?:\s*+\*\s*+(?P<after>{_SIGNED}))?\s*+(?=[-+]|$)",
+    re.IGNORECASE,
+)
+_VALUE_FIRST = re.compile(rf"{_VALUE}{_GAP}{_WORD}", re.IGNORECASE)
+_WORD_FIRST = re.compile(rf"{_WORD}(?=[\s,;:]){_GAP}{_VALUE}", re.IGNORECASE)
+_FACTOR = re.compile(r"([IXYZ])\D{0,3}?([0-9]+)")
+_PARTS = re.compile(rf"({_SIGNED})(?:([-+]{UNSIGNED})j)?", re.IGNORECASE)
+_ORDER = re.compile(r"qubit\s*+0\s*+[:=]?\s*+(left|right)", re.IGNORECASE)
+_HEADER = re.compile(
+    r"(?:(?:pauli|term|word|string|label|op|co[ef]|weight|value)[a-z]*+\W*+_?){2,4}"
+)
+_NAME = re.compile(r"^[A-Za-z]\w*+\s*+=")
+_TIDY = str.maketrans("−–", "--", "\"'")
+
+
+def read_pauli_sum(file: TextFile) -> PauliSum:
+    """The sum of all terms, in time linear in their number."""
+    column, words = Column(file, "coefficient"), _Words(file)
+    terms: list[tuple[PauliWord, complex]] = []
+    sign, pending = 1, 0
+    for line, text in _contents(file):
+        if order := _ORDER.fullmatch(text):
+            words.order = order[1].lower()
+            continue
+        body = text.rstrip("+- \t")
+        if not terms and _HEADER.fullmatch(body.lower()):
+            continue
+        for signs, value, word in _terms(file, line, body):
+            factor = sign * (-1) ** signs.count("-")
+            terms.append((words.read(line, word), factor * _coefficient(column, line, value)))
+            sign = 1
+            if len(terms) > MAX_TERMS:
+                raise LimitError(
+                    f"{file.name} has more than {MAX_TERMS:,} terms, which is the limit. Drop the "
+                    "smallest terms."
+                )
+        # An operator at the end of a line belongs to the next term.
+        sign *= (-1) ** text[len(body) :].count("-")
+        pending = line if body != text else 0
+    if pending:
+        raise file.error(pending, "the sum ends in a sign, as if cut off. Add the last term.")
+    if not terms:
+        raise InputError(f"{file.name} has no Pauli terms. Write them as in '0.5 X0 Z3'.")
+    column.confirm()
+    try:
+        return PauliSum(terms)
+    except InputError as error:
+        raise InputError(f"{file.name}: {error}") from error
+
+
+def is_sum(text: str) -> bool:
+    """Whether a line starts with a Pauli term in capitals."""
+    text = text.translate(_TIDY).strip(" \t,;")
+    match = _VALUE_FIRST.fullmatch(text) or _WORD_FIRST.fullmatch(text) or _TERM.match(text)
+    return bool(match and match["word"] and not re.search("[ixyz]", match["word"]))
+
+
+def _contents(file: TextFile) -> Iterator[tuple[int, str]]:
+    for line, text in file.lines():
+        text = re.split("#|//", text, maxsplit=1)[0].translate(_TIDY)
+        text = _NAME.sub("", text).strip(" \t,;\\")
+        # PennyLane prints a long sum between two lines that hold only a parenthesis.
+        if text and text not in "()":
+            yield line, text
+
+
+def _terms(file: TextFile, line: int, text: str) -> Iterator[tuple[str, str, str]]:
+    """The signs, the coefficient and the word of each term on a line."""
+    if row := _VALUE_FIRST.fullmatch(text) or _WORD_FIRST.fullmatch(text):
+        is_spaced = row.re is _WORD_FIRST and not row["gap"].strip(" ")
+        if is_spaced and row["value"][0] in "+-" and "\n" not in file.text.strip():
+            raise file.error(
+                line,
+                f"{quoted(text)} is ambiguous: {row['value']} may be a coefficient or a constant. "
+                "Put a coefficient before its term, or a space after the sign of a constant.",
+            )
+        yield "", row["value"], row["word"]
+        return
+    position = 0
+    while position < len(text):
+        term = _TERM.match(text, position)
+        if not term or not (term["value"] or term["word"]) or (term["value"] and term["after"]):
+            raise file.error(
+                line,
+                f"cannot read {quoted(text[position : position + 100])} as a Pauli term. Write a "
+                "coefficient and then each letter with its qubit, as in '0.5 X0 Z3'.",
+            )
+        yield term["signs"], term["value"] or term["after"] or "1", term["word"] or ""
+        position = term.end()
+
+
+def _coefficient(column: Column, line: int, text: str) -> complex:
+    text = "".join(text.strip("()").split()).lower()
+    if not text.endswith("j"):
+        return column.read(line, text)
+    if to_float(text[:-1]) is not None:
+        return 1j * column.read(line, text[:-1])
+    parts = _PARTS.fullmatch(text)
+    real, imaginary = (parts[1], parts[2]) if parts else (text, text)
+    return complex(column.read(line, real), column.read(line, imaginary))
+
+
+class _Words:
+    """Reads words, among them labels such as XIZ, whose qubit 0 may be at either end."""
+
+    def __init__(self, file: TextFile) -> None:
+        self._file = file
+        self._length: int | None = None
+        self.order: str | None = None
+
+    def read(self, line: int, text: str) -> PauliWord:
+        text = text.upper()
+        factors = [(int(q[:12]), letter) for letter, q in _FACTOR.findall(text)]
+        label = text.strip("()[] \t")
+        if not factors and label.strip("I"):
+            factors = list(enumerate(self._from_qubit_zero(line, label)))
+        try:
+            return PauliWord.of(factors)
+        except InputError:
+            with self._file.at(line):
+                raise
+
+    def _from_qubit_zero(self, line: int, label: str) -> str:
+        self._length = self._length or len(label)
+        if len(label) != self._length:
+            raise self._file.error(
+                line,
+                f"the label {quoted(label)} has {len(label)} letters, but those before it have "
+                f"{self._length}. Give each label one letter for each qubit.",
+            )
+        if self.order is None and label != label[::-1]:
+            raise self._file.error(
+                line,
+                f"the label {quoted(label)} is ambiguous: qubit 0 may be at either end. Add a "
+                "first line 'qubit 0: right' for Qiskit's order, or 'qubit 0: left'; or number "
+                "the qubits, as in 'X0 Z3'.",
+            )
+        return label[::-1] if self.order == "right" else label

@@ -1,0 +1,148 @@
+"""Reading a file as text, whatever its encoding and line ends. Every reader starts here."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from qbang._errors import FileError, InputError, LimitError
+from qbang._limits import require_memory
+from qbang_problems._limits import MAX_FILE_BYTES
+
+FilePath = str | os.PathLike[str]
+
+# The UTF-32 marks come first: one of them starts with a UTF-16 mark.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ARCHIVES = (b"\x1f\x8b", b"PK\x03\x04", b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
+_DECLARED = re.compile(rb"""<\?xml[^>]{0,80}encoding=["']([\w-]{1,30})""")
+# The five bytes that the code page leaves out get private characters.
+_WINDOWS_1252 = [bytes([b]).decode("cp1252", "ignore") or chr(0xF000 + b) for b in range(256)]
+_LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029")
+_SPACES = re.compile("[\xa0\u2000-\u200a\u202f\u205f\u3000\x0b\x0c]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
+_PATH_LIKE = re.compile(r"^~|[/\\][^\W\d]|\.[A-Za-z]{2}\w*$")
+_LINE = re.compile(r"^.*$", re.MULTILINE)
+_COPIES_IN_MEMORY = 10
+_QUOTED_LENGTH = 60
+
+
+@dataclass(frozen=True)
+class TextFile:
+    """Text with plain spaces and line ends, and the `name` by which messages call it."""
+
+    name: str
+    text: str
+
+    @classmethod
+    def of(cls, name: str, text: str) -> "TextFile":
+        """Tidy text that is decoded already."""
+        for end in _LINE_ENDS:
+            text = text.replace(end, "\n")
+        return cls(name, _INVISIBLE.sub("", _SPACES.sub(" ", text)))
+
+    @classmethod
+    def read(cls, path: "FilePath | TextFile") -> "TextFile":
+        """Read a file, unless that is done: a pipe can be read only once."""
+        if isinstance(path, TextFile):
+            return path
+        name = Path(path).name
+        file = cls.of(name, _decode(name, _read_bytes(os.fspath(path))))
+        if not file.text or file.text.isspace():
+            raise InputError(f"{name} is empty.")
+        return file
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """The number and the stripped text of each line that is not blank."""
+        for number, match in enumerate(_LINE.finditer(self.text), 1):
+            if line := match[0].strip():
+                yield number, line
+
+    def error(self, line: int, message: str) -> InputError:
+        """The error for something wrong on a line."""
+        return InputError(f"{self.name}, line {line}: {message}")
+
+    @contextmanager
+    def at(self, line: int) -> Iterator[None]:
+        """Add the file and the line to an error from code that knows neither."""
+        try:
+            yield
+        except InputError as error:
+            raise type(error)(*self.error(line, str(error)).args) from error
+
+
+def quoted(text: str) -> str:
+    """A user's text for a message: short, and with control characters escaped."""
+    return repr(text if len(text) <= _QUOTED_LENGTH else text[:_QUOTED_LENGTH] + "…")
+
+
+def names_a_file(text: str) -> bool:
+    """Whether `text` is meant as a path: it exists, or it has a folder or a suffix."""
+    return os.path.exists(text) or bool(_PATH_LIKE.search(text) and "\n" not in text)
+
+
+def _read_bytes(path: str) -> bytes:
+    try:
+        with open(os.path.expanduser(path), "rb") as stream:
+            size = os.fstat(stream.fileno()).st_size
+            if size <= MAX_FILE_BYTES:
+                require_memory(size * _COPIES_IN_MEMORY, f"Reading {path}", "Use a smaller file.")
+                # A pipe has no size, so the read itself is bounded too.
+                data = stream.read(size or MAX_FILE_BYTES + 1)
+                size = len(data)
+    except (OSError, ValueError) as error:
+        if isinstance(error, LimitError):
+            raise
+        reason = getattr(error, "strerror", None) or error
+        raise FileError(f"Cannot read {path!r}: {reason}. Check the path.") from error
+    if size > MAX_FILE_BYTES:
+        raise LimitError(
+            f"{path} is larger than {MAX_FILE_BYTES // 2**20} MiB, which is the limit. Keep one "
+            "frame of a trajectory, a subgraph, or the integrals of an active space."
+        )
+    return data
+
+
+def _decode(name: str, data: bytes) -> str:
+    if data.startswith(_ARCHIVES):
+        raise InputError(f"{name} is compressed or a spreadsheet. Unpack it, or save it as text.")
+    wide = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    wide = wide or _unmarked_wide_encoding(data[:4096])
+    try:
+        text = data.decode(wide or "utf-8")
+    except UnicodeDecodeError as error:
+        if wide:
+            raise InputError(
+                f"{name} starts as {wide.upper()} but is damaged or cut off at byte "
+                f"{error.start:,}. Save it again as UTF-8."
+            ) from error
+        text = _decode_legacy(data.removeprefix(codecs.BOM_UTF8))
+    if "\0" in text.rstrip("\0"):
+        raise InputError(f"{name} is not a text file. Save it as plain text, such as UTF-8.")
+    return text.rstrip("\0")
+
+
+def _unmarked_wide_encoding(start: bytes) -> str | None:
+    """UTF-16 without a byte-order mark shows as a zero byte beside each ASCII character."""
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 8 and min(even, odd) < max(even, odd) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _decode_legacy(data: bytes) -> str:
+    if declared := _DECLARED.match(data):
+        try:
+            return data.decode(declared[1].decode())
+        except (LookupError, ValueError):
+            pass
+    # Numbers and symbols are ASCII in every code page. Only comments and names depend on the
+    # guess, and different names stay different.
+    return data.decode("latin-1").translate(_WINDOWS_1252)

@@ -1,0 +1,84 @@
+"""Any problem from its name or its file."""
+
+import inspect
+import os
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from qbang._errors import InputError, InputTypeError, unknown_name
+from qbang_problems._barren_plateau import barren_plateau
+from qbang_problems._chemistry._geometry import BUILT_IN
+from qbang_problems._chemistry._molecule import molecule
+from qbang_problems._files._kinds import Kind, kind_of
+from qbang_problems._files._text import TextFile, names_a_file
+from qbang_problems._maxcut import EXAMPLE_EDGES, maxcut
+from qbang_problems._operator_problems import from_fcidump, from_pauli_sum, from_qasm
+from qbang_problems._problem import Problem
+
+_Builder = Callable[..., Problem]
+
+_BY_NAME: dict[str, _Builder] = {
+    "barren-plateau": barren_plateau,
+    "maxcut": partial(maxcut, EXAMPLE_EDGES),
+    **{name: partial(molecule, name) for name in BUILT_IN},
+}
+_BY_KIND: dict[Kind, _Builder] = {
+    "xyz": molecule,
+    "graph": maxcut,
+    "FCIDUMP": from_fcidump,
+    "OpenQASM": from_qasm,
+    "Pauli-sum": from_pauli_sum,
+}
+
+NAMES = tuple(_BY_NAME)
+"""The built-in problems that `load` knows."""
+
+
+def load(name_or_path: str | os.PathLike[str], **options: Any) -> Problem:
+    """A built-in problem, or the problem in a file.
+
+    >>> load("maxcut", layers=2)
+    <Problem 'maxcut': 8 qubits, 4 parameters, 15 terms>
+
+    | `name_or_path` | options |
+    | --- | --- |
+    | "barren-plateau" | those of `barren_plateau` |
+    | "maxcut", or a graph file | `layers` |
+    | "h2", "h4", "h4-compact", "lih", "h2o", or an xyz file | those of `molecule` |
+    | an FCIDUMP file | `ansatz`, `layers`, `active_space`, `start`, `perturbation` |
+    | an OpenQASM 3 file | `observable`: a `PauliSum`, its text, or a file of it |
+    | a file with a Pauli sum | `layers` of the hardware-efficient circuit |
+
+    An option of None counts as not given. Any other that would have no effect is an error.
+    """
+    given = {option: value for option, value in options.items() if value is not None}
+    what, build = _builder(name_or_path)
+    known = list(inspect.signature(build).parameters)
+    if str(name_or_path).lower() in BUILT_IN:
+        known.remove("unit")
+    for option in given:
+        if option not in known:
+            raise InputError(
+                f"The option {option} does not apply to {what}. Leave it out; the options are: "
+                f"{', '.join(known)}."
+            )
+    if "layers" in given and "ansatz" in known and given.get("ansatz", "uccsd") == "uccsd":
+        raise InputError(
+            "The option layers does not apply to the ansatz 'uccsd'. Leave it out, or choose the "
+            "ansatz 'hea'."
+        )
+    return build(**given)
+
+
+def _builder(source: str | os.PathLike[str]) -> tuple[str, _Builder]:
+    if not isinstance(source, str | os.PathLike):
+        raise InputTypeError(f"A problem is a built-in name or the path of a file, got {source!r}.")
+    if isinstance(source, str):
+        if (name := source.lower().replace("_", "-")) in _BY_NAME:
+            return name, _BY_NAME[name]
+        if not names_a_file(source):
+            raise unknown_name("problem or file", source, NAMES)
+    file = TextFile.read(source)
+    kind = kind_of(file)
+    return f"the {kind} file {file.name}", partial(_BY_KIND[kind], file)
