@@ -1,8 +1,8 @@
 """Which of a function's arguments are trained, and their place in the vector x."""
 
-import functools
 import inspect
 import itertools
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -15,71 +15,88 @@ from qbang._types import Floats
 
 
 class Call:
-    """A function with example arguments.
-
-    Positional arguments marked `requires_grad=True` are trained. If there are none, every
-    positional argument of real numbers is, unless it is marked `requires_grad=False`.
+    """A function with example arguments, of which those at the positions `trained` make up x.
 
     Attributes:
-        trained: The positions of the trained arguments.
-        names: The name of each entry of x, such as "weights[0,2]".
+        entries: For each trained argument's name, those of its entries, such as "weights[0,2]".
+        names: The name of each entry of x.
         x: The trained arguments, flattened.
     """
 
     def __init__(
-        self, function: Callable[..., Any], args: Sequence[Any], kwargs: Mapping[str, Any]
+        self,
+        function: Callable[..., Any],
+        args: Sequence[Any],
+        kwargs: Mapping[str, Any],
+        trained: Sequence[int],
     ) -> None:
-        self.function = function
-        self._args = [_snapshot(arg) for arg in args]
-        self._kwargs = {name: _snapshot(value) for name, value in kwargs.items()}
-        marks = [_mark(arg) for arg in args]
-        self.trained = [k for k, mark in enumerate(marks) if mark] or [
-            k for k, mark in enumerate(marks) if mark is None and _is_real(args[k])
-        ]
+        self.function, self.trained = function, tuple(trained)
+        self._args = [_copied(arg) for arg in args]
+        self._kwargs = {name: _copied(value) for name, value in kwargs.items()}
         titles = _argument_names(function, args, kwargs)
-        values = [_checks.real_array(titles[k], _plain(args[k])) for k in self.trained]
+        values = [_checks.real_array(titles[k], _plain(args[k])) for k in trained]
         if not sum(value.size for value in values):
             raise InputError(
                 "The QNode has nothing to train: no positional argument holds real numbers that "
                 "are not marked requires_grad=False. Pass its parameters as such an argument."
             )
-        self._shapes = [value.shape for value in values]
+        self.shapes = [value.shape for value in values]
         self.x: Floats = np.concatenate([value.ravel() for value in values])
-        self.names = tuple(
-            f"{titles[k]}[{','.join(map(str, index))}]" if index else titles[k]
-            for k, shape in zip(self.trained, self._shapes, strict=True)
-            for index in np.ndindex(shape)
-        )
+        self.entries = {
+            titles[k]: [
+                f"{titles[k]}[{','.join(map(str, index))}]" if index else titles[k]
+                for index in np.ndindex(shape)
+            ]
+            for k, shape in zip(trained, self.shapes, strict=True)
+        }
+        self.names = tuple(itertools.chain(*self.entries.values()))
 
     def split(self, x: Any) -> list[Any]:
         """The trained arguments that `x`, plain or traced, stands for."""
-        sizes = [int(np.prod(shape)) for shape in self._shapes]
+        sizes = [math.prod(shape) for shape in self.shapes]
+        ends = itertools.accumulate(sizes)
         return [
             x[end - size : end].reshape(shape) if shape else x[end - 1]
-            for shape, size, end in zip(self._shapes, sizes, itertools.accumulate(sizes), strict=True)
+            for shape, size, end in zip(self.shapes, sizes, ends, strict=True)
         ]
 
-    def arguments(self, x: Any) -> tuple[list[Any], dict[str, Any]]:
-        """All arguments, with the trained ones taken from `x`."""
+    def arguments(self, trained: Sequence[Any]) -> tuple[list[Any], dict[str, Any]]:
+        """All arguments, with these values for the trained ones."""
         args = self._args.copy()
-        for position, value in zip(self.trained, self.split(x), strict=True):
+        for position, value in zip(self.trained, trained, strict=True):
             args[position] = value
         return args, self._kwargs.copy()
 
 
-def unwrap_partial(function: Any) -> Any:
-    """The function inside any `functools.partial`."""
-    while isinstance(function, functools.partial):
-        function = function.func
-    return function
+def candidates(
+    function: Callable[..., Any], args: Sequence[Any], kwargs: Mapping[str, Any]
+) -> list[Call]:
+    """The ways to read the arguments, to be tried in order.
+
+    Positional arguments marked `requires_grad=True` are trained. If there are none, every
+    positional argument of real numbers is, unless it is marked `requires_grad=False`. Integers may
+    be a starting point, but also a count, a wire or bits, so later candidates take them for data.
+    """
+    marks = [_mark(arg) for arg in args]
+    if any(marks):
+        return [Call(function, args, kwargs, [k for k, mark in enumerate(marks) if mark])]
+    real = {
+        k: np.asarray(_plain(arg))
+        for k, arg in enumerate(args)
+        if marks[k] is None and _is_real(arg)
+    }
+    no_counts = tuple(k for k, array in real.items() if array.dtype.kind == "f" or array.ndim)
+    no_integers = tuple(k for k, array in real.items() if array.dtype.kind == "f")
+    choices = dict.fromkeys([tuple(real), *filter(None, [no_counts, no_integers])])
+    return [Call(function, args, kwargs, trained) for trained in choices]
 
 
-def _snapshot(value: Any) -> Any:
+def _copied(value: Any) -> Any:
     # The function may be called again later, and must then see the data that it was read with.
     if isinstance(value, np.ndarray):
         return value.copy()
     if type(value) in (list, tuple):
-        return type(value)(map(_snapshot, value))
+        return type(value)(map(_copied, value))
     return value
 
 
@@ -106,15 +123,15 @@ def _argument_names(
     function: Callable[..., Any], args: Sequence[Any], kwargs: Mapping[str, Any]
 ) -> list[str]:
     try:
-        signature = inspect.signature(function.func if isinstance(function, qml.QNode) else function)
+        signature = inspect.signature(function)
     except (TypeError, ValueError):
         return [f"args[{k}]" for k in range(len(args))]
     try:
         bound = signature.bind(*args, **kwargs)
     except TypeError as error:
         raise InputError(
-            f"The arguments do not fit the QNode's {signature}: {error}. "
-            "Give one example for each, as in args=(weights,)."
+            f"The arguments do not fit the function's {signature}: {error}. "
+            "Give one value for each, as in args=(weights,)."
         ) from None
     names = []
     for name, value in bound.arguments.items():

@@ -110,7 +110,14 @@ def _require_unitary_kind(op: Any) -> None:
 
 def _is_trained(op: Any) -> bool:
     inner = [*getattr(op, "operands", ()), *([op.base] if hasattr(op, "base") else [])]
-    return any(map(isbox, [*op.data, getattr(op, "z", None)])) or any(map(_is_trained, inner))
+    return any(map(_is_traced, [*op.data, getattr(op, "z", None)])) or any(map(_is_trained, inner))
+
+
+def _is_traced(value: Any) -> bool:
+    # An operator turns a list of traced numbers into an array of objects.
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        return any(map(isbox, value.flat))
+    return bool(isbox(value))
 
 
 def _is_large(op: Any) -> bool:
@@ -140,7 +147,8 @@ def _dense(op: Any, matrix: Any, qubits: Mapping[Any, int]) -> Gate:
             return Gate.of(array, [qubits[wire] for wire in op.wires])
     raise UnsupportedError(
         f"{op.name} on the wires {op.wires.tolist()} is not a unitary gate on qubits, to 1e-8. "
-        "Apply only unitary gates, and give their matrices in full precision."
+        "Give matrices in full precision, and build observables outside the QNode: an operator "
+        "made inside it counts as a gate."
     )
 
 

@@ -22,7 +22,8 @@ def generator_of(op: Any, qubits: Mapping[Any, int]) -> PauliSum | None:
     if type(op) in _AXES:
         return _axis(qubits[op.wires[0]], _AXES[type(op)])
     if isinstance(op, qml.FermionicSingleExcitation):
-        return _excitation([op.wires], qml.SingleExcitation, qubits)
+        # PennyLane's two single excitations turn in opposite directions.
+        return -_excitation([op.wires], qml.SingleExcitation, qubits)
     if isinstance(op, qml.FermionicDoubleExcitation):
         spans = [op.hyperparameters["wires1"], op.hyperparameters["wires2"]]
         return _excitation(spans, qml.DoubleExcitation, qubits)

@@ -10,15 +10,28 @@ import scipy.sparse
 from autograd.tracer import isbox
 from numpy.typing import NDArray
 
-from qbang._errors import LimitError, UnsupportedError
+from qbang._errors import InputTypeError, LimitError, UnsupportedError
 from qbang._limits import MAX_MATRIX_QUBITS, require_memory
 from qbang.circuits import PauliSum, PauliWord
 
 # Parts of a Hermitian operator need not be Hermitian, so coefficients are complex until the end.
 Terms = dict[PauliWord, complex]
 
+OBSERVABLES = (qml.operation.Operator, qml.pauli.PauliSentence, qml.pauli.PauliWord)
+
 _MAX_PROJECTOR_QUBITS = 16
 _BYTES_PER_TERM = 400
+
+
+def read_observable(observable: Any, qubits: Mapping[Any, int]) -> PauliSum:
+    """An operator, a `PauliSentence` or a `PauliWord`; `qubits` numbers its wires."""
+    if not isinstance(observable, OBSERVABLES):
+        raise InputTypeError(
+            f"Expected a PennyLane operator or a qbang.PauliSum as the observable, got "
+            f"{type(observable).__name__}. Pass a QNode's example arguments as args=(x0,)."
+        )
+    with qml.QueuingManager.stop_recording():
+        return PauliSum(read_terms(observable, qubits))
 
 
 def read_terms(operator: Any, qubits: Mapping[Any, int]) -> Terms:

@@ -1,105 +1,148 @@
-"""Runs a QNode's Python code, or a cost function around it, without running a circuit."""
+"""Runs a QNode's Python code, or a cost function around it, and keeps the circuits."""
 
 import contextlib
+import copy
+import functools
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pennylane as qml
-from autograd.tracer import isbox
+from autograd.tracer import getval, isbox
 
-from qbang._errors import QBangError, UnsupportedError
-from qbang._types import Floats
+from qbang._errors import InputTypeError, QBangError, UnsupportedError
 from qbang.circuits._expressions import Affine
-from qbang_pennylane._arguments import Call
-from qbang_pennylane._tracing import Trace, formula, tracing
+from qbang_pennylane._tracing import Trace, formula
 
 _INTERCEPTING = threading.RLock()
 
 
-class NotOneCircuitError(UnsupportedError):
-    """A function's value is not the expectation value of one observable on one circuit."""
+class UntraceableError(UnsupportedError):
+    """A function's own code raised an exception on traced values."""
 
 
-class Recording(NamedTuple):
-    """What a function did at one point.
+class Recorder:
+    """Stands in for the calls of QNodes, which then return None.
 
     Attributes:
-        qnodes: The QNodes that it called.
-        tapes: Their circuits, after their transforms. Trained angles are traced values.
-        terms: Its value is `constant` plus each of these observables' means times its weight.
-        inspected: Whether it compared or rounded a trained value.
+        circuits: A device and a tape for each circuit, after the QNode's own transforms.
     """
 
-    qnodes: list[Any]
-    tapes: list[Any]
-    terms: list[tuple[float, Any]]
-    constant: float
-    inspected: bool
+    def __init__(self, trace: Trace) -> None:
+        self.circuits: list[tuple[Any, Any]] = []
+        self._trace = trace
+        self._busy = False
 
+    def run(self, function: Callable[..., Any], args: Sequence[Any], kwargs: dict[str, Any]) -> Any:
+        """The value of a QNode, of a function that calls QNodes, or of a quantum function."""
+        if isinstance(function, qml.QNode):
+            return self._call(function, *args, **kwargs)
+        with self._intercepting(), qml.queuing.AnnotatedQueue() as queue:
+            value = function(*args, **kwargs)
+        if self.circuits or not len(queue):
+            return value
+        return self._call(qml.QNode(function, qml.devices.DefaultQubit(seed=0)), *args, **kwargs)
 
-def record(call: Call, x: Floats, *, measured: bool, formulas: bool = True) -> Recording:
-    """Trace `call` at `x`. Unless `measured`, what the function returns is of no interest."""
-    with tracing() as trace, qml.QueuingManager.stop_recording():
-        recorder = _Recorder(trace, measured)
-        args, kwargs = call.arguments(trace.variable(x.copy(), call.names if formulas else None))
+    def _results(self, device: Any, tapes: Sequence[Any]) -> Any:
+        return None
+
+    def _call(self, qnode: Any, /, *args: Any, **kwargs: Any) -> Any:
+        returned = []
+
+        @functools.wraps(qnode.func)
+        def keeping_output(*args: Any, **kwargs: Any) -> Any:
+            returned.append(qnode.func(*args, **kwargs))
+            return returned[0]
+
+        twin = copy.copy(qnode)
+        twin.func = keeping_output
+        self._busy = True
         try:
-            if isinstance(call.function, qml.QNode):
-                value = recorder(call.function, *args, **kwargs)
-            else:
-                with _intercepted(recorder):
-                    value = call.function(*args, **kwargs)
-        except QBangError:
-            raise
-        except Exception as error:
-            raise _untraceable(error, outside=recorder.depth == 0) from error
-    terms, constant = recorder.combination(value) if measured else ([], 0.0)
-    return Recording(recorder.qnodes, recorder.tapes, terms, constant, trace.inspected)
+            with qml.QueuingManager.stop_recording():
+                tapes, finish = qml.workflow.construct_batch(twin, level="user")(*args, **kwargs)
+                self.circuits += [(qnode.device, tape) for tape in tapes]
+                results = self._results(qnode.device, tapes)
+                return None if results is None else _shaped_as(returned[0], finish(results)[0])
+        finally:
+            self._busy = False
+
+    @contextlib.contextmanager
+    def _intercepting(self) -> Iterator[None]:
+        """Send this thread's calls of any QNode here. PennyLane has no hook for that."""
+        thread = threading.get_ident()
+        with _INTERCEPTING:
+            original: Callable[..., Any] = qml.QNode.__call__
+
+            def call(qnode: Any, /, *args: Any, **kwargs: Any) -> Any:
+                ours = threading.get_ident() == thread and not self._busy
+                return (self._call if ours else original)(qnode, *args, **kwargs)
+
+            qml.QNode.__call__ = call
+            try:
+                yield
+            finally:
+                qml.QNode.__call__ = original
 
 
-class _Recorder:
-    """Stands in for a QNode's call, and returns a traced unknown for each expectation value."""
+class LiveRecorder(Recorder):
+    """Runs each circuit too, so that the code around it gets real results."""
 
-    def __init__(self, trace: Trace, measured: bool) -> None:
-        self._trace, self._measured = trace, measured
+    def _results(self, device: Any, tapes: Sequence[Any]) -> Any:
+        plain, _ = qml.transforms.convert_to_numpy_parameters(tapes)
+        return qml.execute(plain, device, diff_method=None)
+
+
+class SymbolicRecorder(Recorder):
+    """Returns a traced unknown for each expectation value, to see how they are combined."""
+
+    def __init__(self, trace: Trace) -> None:
+        super().__init__(trace)
         self._observables: dict[str, Any] = {}
-        self.qnodes: list[Any] = []
-        self.tapes: list[Any] = []
-        self.depth = 0
-
-    def __call__(self, qnode: Any, /, *args: Any, **kwargs: Any) -> Any:
-        if qnode.shots.has_partitioned_shots:
-            raise UnsupportedError(
-                "The QNode has a shot vector, so it returns no single expectation value. "
-                "Give it one number of shots, with qml.set_shots."
-            )
-        self.depth += 1
-        tapes, finish = qml.workflow.construct_batch(qnode, level="user")(*args, **kwargs)
-        self.depth -= 1
-        self.qnodes.append(qnode)
-        self.tapes += tapes
-        if not self._measured:
-            return None
-        results = [[self._unknown(each) for each in tape.measurements] for tape in tapes]
-        return finish(tuple(each[0] if len(each) == 1 else tuple(each) for each in results))[0]
+        self._inspections = 0
+        self._branched = False
 
     def combination(self, value: Any) -> tuple[list[tuple[float, Any]], float]:
-        """`value` as weighted observables and a constant."""
-        if isinstance(value, Sequence) or np.size(getattr(value, "_value", value)) != 1:
+        """The function's `value` as weighted observables and a constant."""
+        self._note_branches()
+        if isinstance(value, Sequence) and len(value) == 1:
+            (value,) = value
+        if isinstance(value, Sequence) or np.size(getval(value)) != 1:
             raise _not_single(f"{len(value)} values")
-        found = formula(value) if isbox(value) else None
+        found = formula(value) if isbox(value) and not self._branched else None
         if not isinstance(found, Affine) or not found.names <= self._observables.keys():
-            raise NotOneCircuitError(
+            raise UnsupportedError(
                 "The function's value is not a single expectation value, nor a weighted sum of "
                 "them: it does more with what its QNode returns, or returns something else. "
-                "Return qml.expval of one observable."
+                "Return qml.expval of one observable, or minimize it with "
+                "qbang_pennylane.Optimizer, which takes any cost."
             )
         return [(slope, self._observables[name]) for name, slope in found.slopes], found.offset
 
+    def _call(self, qnode: Any, /, *args: Any, **kwargs: Any) -> Any:
+        self._note_branches()
+        value = super()._call(qnode, *args, **kwargs)
+        self._inspections = self._trace.inspections
+        return value
+
+    def _note_branches(self) -> None:
+        # A comparison made after a QNode has returned may be of its result, which is unknown.
+        self._branched |= bool(self._observables) and self._trace.inspections > self._inspections
+
+    def _results(self, device: Any, tapes: Sequence[Any]) -> Any:
+        if not all(tape.measurements for tape in tapes):
+            raise InputTypeError(
+                "The observable is missing: the function measures nothing. "
+                "Return qml.expval of an observable from it, or pass one."
+            )
+        results = [[self._unknown(each) for each in tape.measurements] for tape in tapes]
+        return tuple(each[0] if len(each) == 1 else tuple(each) for each in results)
+
     def _unknown(self, measurement: Any) -> Any:
-        if not isinstance(measurement, qml.measurements.ExpectationMP) or measurement.obs is None:
+        if not isinstance(measurement, qml.measurements.ExpectationMP):
             raise _not_single(repr(measurement)[:60])
+        if measurement.obs is None:
+            raise _not_single("the mean of a mid-circuit measurement")
         # No argument can have this name. NaN, so that no code can take it for a measured value.
         name = f"<{len(self._observables):09}>"
         self._observables[name] = measurement.obs
@@ -107,36 +150,36 @@ class _Recorder:
 
 
 @contextlib.contextmanager
-def _intercepted(recorder: _Recorder) -> Iterator[None]:
-    """Send this thread's calls of any QNode to `recorder`. PennyLane has no hook for that."""
-    thread = threading.get_ident()
-    with _INTERCEPTING:
-        original: Callable[..., Any] = qml.QNode.__call__
+def explaining_failures() -> Iterator[None]:
+    """Turn an exception from code that runs on traced values into one that names the fix."""
+    try:
+        yield
+    except QBangError:
+        raise
+    except Exception as error:
+        message = f"The function fails on its traced arguments: {type(error).__name__}: {error}."
+        if "Box" in str(error) or "sequence" in str(error):
+            message += (
+                " Compute angles with pennylane.numpy or qml.math, not with float(), math or "
+                "plain NumPy. If an argument is data, mark it with requires_grad=False, or bind "
+                "it with functools.partial."
+            )
+        elif "differentiate w.r.t. type <class 'pennylane" in str(error):
+            message += " Put a trained number behind its operator: op * x, not x * op."
+        raise UntraceableError(message) from error
 
-        def call(qnode: Any, /, *args: Any, **kwargs: Any) -> Any:
-            ours = threading.get_ident() == thread and not recorder.depth
-            return (recorder if ours else original)(qnode, *args, **kwargs)
 
-        qml.QNode.__call__ = call
-        try:
-            yield
-        finally:
-            qml.QNode.__call__ = original
+def _shaped_as(output: Any, result: Any) -> Any:
+    """A QNode hands its results back in the container in which it returned its measurements."""
+    if type(output) in (list, tuple):
+        return type(output)([result] if len(output) == 1 else result)
+    if isinstance(output, np.ndarray) and isinstance(result, tuple):
+        return qml.math.stack(result)
+    return result
 
 
-def _not_single(found: str) -> NotOneCircuitError:
-    return NotOneCircuitError(
+def _not_single(found: str) -> UnsupportedError:
+    return UnsupportedError(
         f"The QNode returns {found}, not a single expectation value. "
         "Return qml.expval of one observable, which may be a sum."
     )
-
-
-def _untraceable(error: Exception, *, outside: bool) -> UnsupportedError:
-    message = f"The function fails on its traced arguments: {type(error).__name__}: {error}."
-    if "Box" in str(error) or "sequence" in str(error):
-        message += (
-            " Compute angles with pennylane.numpy or qml.math, not with float(), math or plain "
-            "NumPy; mark an argument that is not trained with requires_grad=False, or pass it "
-            "by keyword."
-        )
-    return (NotOneCircuitError if outside else UnsupportedError)(message)

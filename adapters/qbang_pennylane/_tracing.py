@@ -15,7 +15,7 @@ import numpy as np
 from autograd import core, tracer
 from autograd.numpy.numpy_boxes import ArrayBox
 from numpy.typing import NDArray
-from pennylane.numpy.tensor import asarray
+from pennylane.numpy.tensor import asarray, tensor
 
 from qbang._errors import UnsupportedError
 from qbang._types import Floats
@@ -91,8 +91,9 @@ class _Untraced(set[Any]):
 
     def __contains__(self, fun: Any) -> bool:
         found = fun in tracer.notrace_primitives[core.VJPNode]
-        if found and fun.__name__ not in _BLIND:
-            _current.get().inspected = True
+        # Code may keep a traced value, and compare it long after its trace has ended.
+        if found and fun.__name__ not in _BLIND and (trace := _current.get(None)):
+            trace.inspections += 1
         return found
 
 
@@ -103,18 +104,19 @@ class Trace:
     """One run of Python code on traced values.
 
     Attributes:
-        inspected: Whether the code compared or rounded a traced value. It may then take another
-            path at another point, and no formula can be trusted.
+        inspections: How often the code compared or rounded a traced value. If it did, it may take
+            another path at another point, and no formula can be trusted.
     """
 
     def __init__(self, level: int) -> None:
         self._level = level
-        self.inspected = False
+        self.inspections = 0
 
     def variable(self, values: Floats, names: Sequence[str] | None) -> Any:
         """A traced vector. With `names` for its entries, what follows from it gets formulas."""
         formulas = None if names is None else _Formulas(_objects([*map(Parameter, names)]))
-        return tracer.new_box(values, self._level, _Node.new_root(formulas))
+        # On a plain number, data marked requires_grad=False would pass that mark to the result.
+        return tracer.new_box(tensor(values), self._level, _Node.new_root(formulas))
 
 
 @contextlib.contextmanager
@@ -149,8 +151,8 @@ def derivative(value: Any) -> Floats:
 
 def _is_numpy(fun: Any) -> bool:
     """A user's own primitive may bear any name, so the name alone says nothing."""
-    own = (ArrayBox.__getitem__, asarray)
-    return fun is vars(autograd.numpy.numpy_wrapper).get(fun.__name__) or fun in own
+    own = (ArrayBox.__getitem__, asarray, vars(autograd.numpy.numpy_wrapper).get(fun.__name__))
+    return fun in own or fun.fun is vars(np).get(fun.__name__)
 
 
 def _objects(value: Any) -> NDArray[Any]:
