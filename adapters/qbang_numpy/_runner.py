@@ -1,19 +1,29 @@
 """Runs a device's batches on state vectors."""
 
 from collections.abc import Sequence
-from functools import partial
-from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from qbang._errors import InputError
 from qbang._limits import require_memory
-from qbang._types import Complexes, Floats, Integers
+from qbang._types import Floats, Integers
 from qbang.circuits import Circuit, Gate, PauliSum, PauliWord
+from qbang.circuits._expressions import Affine
+from qbang.circuits._light_cones import light_cones
+from qbang.circuits._operations import Operation
 from qbang.circuits._program import Program
-from qbang.circuits._words import index_mask
-from qbang.measurement import Experiment, Runner
+from qbang.measurement import Experiment, Runner, Setting
 from qbang.measurement._runner import Simulation
-from qbang.measurement._states import StateSimulation
+from qbang_numpy._compile import compile_segments
+from qbang_numpy._plan import Plan, with_unit
+from qbang_numpy._readout import Readout, sample_bytes
+from qbang_numpy._simulation import NumpySimulation
+from qbang_numpy._space import CHUNK, Array, parts
+from qbang_numpy._steps import Layout
+
+# Five complex vectors: the state, its adjoint, two for scratch, and room for tables.
+_BYTES_PER_AMPLITUDE = 5 * 16
 
 
 class NumpyRunner(Runner):
@@ -21,81 +31,86 @@ class NumpyRunner(Runner):
 
     name = "numpy"
 
+    def __init__(self) -> None:
+        self._circuits: WeakKeyDictionary[Circuit, _Prepared] = WeakKeyDictionary()
+
     def prepare(self, num_qubits: int, *, sampled: bool) -> None:
         require_memory(
-            96 << num_qubits,
-            f"Simulating {num_qubits} qubits",
-            "Use fewer qubits (for a molecule, an active space), or another backend.",
+            _BYTES_PER_AMPLITUDE << num_qubits,
+            f"Simulating {num_qubits} qubits on the numpy backend",
+            "Use fewer qubits (for a molecule, an active space) or another backend.",
         )
 
     def expectations(self, batch: Sequence[Experiment]) -> list[list[Floats]]:
-        results = []
-        for experiment in batch:
-            psi = _states(experiment.circuit, experiment.values)
-            results.append(
-                [
-                    np.stack([_mean(psi, o) for o in setting.observables], axis=1)
-                    for setting in experiment.settings
-                ]
-            )
-        return results
+        return [self._run(experiment, None) for experiment in batch]
 
     def samples(
         self, batch: Sequence[Experiment], seed: np.random.SeedSequence
     ) -> list[list[Integers]]:
+        size = sum(
+            len(experiment.values) * sample_bytes(setting, shots)
+            for experiment in batch
+            for setting, shots in zip(experiment.settings, experiment.shots, strict=True)
+        )
+        require_memory(
+            2 * size, "Sampling this batch of circuits", "Take fewer shots, or use exact values."
+        )
         generator = np.random.default_rng(seed)
-        results: list[list[Integers]] = []
-        for experiment in batch:
-            psi, count = (
-                _states(experiment.circuit, experiment.values),
-                experiment.circuit.num_qubits,
-            )
-            results.append([])
-            for setting, shots in zip(experiment.settings, experiment.shots, strict=True):
-                turned = psi
-                for gate in setting.basis_change:
-                    turned = _gate(turned, gate)
-                others = tuple(q + 1 for q in range(count) if q not in setting.qubits)
-                p = (abs(turned) ** 2).reshape(-1, *(2,) * count).sum(axis=others)
-                p = p.reshape(len(psi), -1)
-                results[-1].append(generator.multinomial(shots, p / p.sum(axis=1, keepdims=True)))
-        return results
+        return [self._run(experiment, generator) for experiment in batch]
 
     def _shortcut(self, program: Program, observable: PauliSum) -> Simulation:
-        return StateSimulation(program, observable, partial(_states, program.template))
+        return NumpySimulation(program, observable)
+
+    def _run(self, experiment: Experiment, generator: np.random.Generator | None) -> list[Array]:
+        if experiment.circuit not in self._circuits:
+            self._circuits[experiment.circuit] = _Prepared(experiment.circuit)
+        plan, readouts = self._circuits[experiment.circuit].reading(experiment.settings)
+        pieces = []
+        for states in plan.states(with_unit(experiment.values)):
+            for rows in parts(len(states), max(2 * CHUNK >> plan.space.num_bits, 1)):
+                full = plan.space.embed(states[rows])
+                if generator is None:
+                    pieces.append([readout.means(full) for readout in readouts])
+                else:
+                    pairs = zip(readouts, experiment.shots, strict=True)
+                    pieces.append([each.samples(full, shots, generator) for each, shots in pairs])
+        if len(pieces) == 1:
+            return pieces[0]
+        return [np.concatenate(arrays) for arrays in zip(*pieces, strict=True)]
 
 
-def _states(circuit: Circuit, values: Floats) -> Complexes:
-    psi: Any = np.zeros((len(values), 2**circuit.num_qubits), dtype=complex)
-    psi[:, 0] = 1
-    columns = dict(zip(circuit.parameters, values.T, strict=True))
-    for operation in circuit.operations:
-        if isinstance(operation, Gate):
-            psi = _gate(psi, operation)
-            continue
-        angle = operation.fixed_angle
-        half = (
-            np.reshape(columns[min(operation.angle.names)] if angle is None else angle, (-1, 1)) / 2
-        )
-        for word, value in operation.generator.terms.items():
-            psi = np.cos(value * half) * psi - 1j * np.sin(value * half) * _word(psi, word)
-    return np.asarray(psi)
+class _Prepared:
+    """One circuit, compiled for the light cone of each set of settings that it is read in."""
+
+    def __init__(self, circuit: Circuit) -> None:
+        slots = {name: slot for slot, name in enumerate(circuit.parameters)}
+        self._operations = [(op, _slot(op, slots)) for op in circuit.operations]
+        self._plans: dict[tuple[tuple[int, ...], frozenset[int]], tuple[Plan, Layout]] = {}
+        self._readouts: dict[tuple[Setting, Layout], Readout] = {}
+        self._readings: dict[tuple[Setting, ...], tuple[Plan, list[Readout]]] = {}
+
+    def reading(self, settings: tuple[Setting, ...]) -> tuple[Plan, list[Readout]]:
+        if settings not in self._readings:
+            # What leaves each measured letter alone also leaves their joint distribution alone.
+            letters = {factor for setting in settings for factor in setting.basis.factors}
+            words = [PauliWord.of([factor]) for factor in letters]
+            cones = light_cones([operation for operation, _ in self._operations], words)
+            key = tuple(k for k, cone in enumerate(cones) if cone), frozenset(q for q, _ in letters)
+            if key not in self._plans:
+                plan, layout, _ = compile_segments([[self._operations[k] for k in key[0]]], key[1])
+                self._plans[key] = plan, layout
+            plan, layout = self._plans[key]
+            for setting in settings:
+                if (setting, layout) not in self._readouts:
+                    self._readouts[setting, layout] = Readout(setting, layout)
+            self._readings[settings] = plan, [self._readouts[s, layout] for s in settings]
+        return self._readings[settings]
 
 
-def _gate(psi: Complexes, gate: Gate) -> Complexes:
-    count, back = psi.shape[1].bit_length() - 1, range(-len(gate.qubits), 0)
-    axes = [qubit + 1 for qubit in gate.qubits]
-    moved = np.moveaxis(psi.reshape(-1, *(2,) * count), axes, back)
-    moved = (moved.reshape(-1, len(gate.matrix)) @ gate.matrix.T).reshape(moved.shape)
-    return np.moveaxis(moved, back, axes).reshape(psi.shape)
-
-
-def _word(psi: Complexes, word: PauliWord) -> Any:
-    count = psi.shape[1].bit_length() - 1
-    source = np.arange(2**count) ^ index_mask(word.x, count)
-    signs = 1.0 - 2.0 * (np.bitwise_count(source & index_mask(word.z, count)) & 1)
-    return psi[:, source] * (signs * 1j ** (word.x & word.z).bit_count())
-
-
-def _mean(psi: Complexes, observable: PauliSum) -> Any:
-    return sum(c * np.vecdot(psi, _word(psi, w)).real for w, c in observable.terms.items())
+def _slot(operation: Operation, slots: dict[str, int]) -> int:
+    if isinstance(operation, Gate) or operation.fixed_angle is not None:
+        return len(slots)
+    match operation.angle:
+        case Affine(offset=0.0, slopes=((name, 1.0),)):
+            return slots[name]
+    raise InputError("Each angle in an experiment must be a number or a bare parameter.")

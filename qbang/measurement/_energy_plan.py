@@ -82,7 +82,9 @@ class EnergyPlan:
     @cached_property
     def _settings(self) -> list[Setting]:
         return [
-            Setting(basis, (PauliSum((word, self._terms[word]) for word in group),))
+            Setting(
+                basis, (PauliSum((word, self._terms[word]) for word in group),), values_only=True
+            )
             for basis, group in self._groups.items()
         ]
 

@@ -20,10 +20,15 @@ class Setting:
     Attributes:
         basis: The letter in which each measured qubit is read.
         qubits: The measured qubits, ascending; at least one.
+        values_only: Whether nothing is read from samples but the values of the observables'
+            terms. A simulator may then count outcomes that agree on every term as one of them.
     """
 
-    def __init__(self, basis: PauliWord, observables: tuple[PauliSum, ...]) -> None:
+    def __init__(
+        self, basis: PauliWord, observables: tuple[PauliSum, ...], *, values_only: bool = False
+    ) -> None:
         self.basis = basis
+        self.values_only = values_only
         self.qubits = basis.qubits
         self._observables = observables
 

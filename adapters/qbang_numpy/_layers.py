@@ -1,0 +1,114 @@
+"""Stages that multiply the state by a small matrix."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from qbang_numpy._space import CHUNK, Array, parts
+from qbang_numpy._stage import Stage
+from qbang_numpy._steps import Fixed
+
+
+class CyclingBlock(Stage):
+    """A block on the highest bits, which then become the lowest: one plain matrix product.
+
+    After all blocks of a layer, the bits are in their order again. An `opening` block acts on
+    qubits that are still |0⟩ and not yet part of the state, so it needs only its first column.
+    """
+
+    def __init__(self, index: int, bits: int, slots: Sequence[int], *, opening: bool) -> None:
+        self.slots, self.measures = slots, bool(slots)
+        self._rows, self._columns = 1 << bits, 1 if opening else 1 << bits
+        self._matrix = (..., index, slice(self._rows), slice(self._columns))
+        self._overlap = (index, slice(self._rows), slice(self._rows))
+
+    def operand(self, angles: Array, matrices: Array) -> Array:
+        return matrices[self._matrix]
+
+    def apply(self, state: Array, operand: Array) -> Array:
+        if state.ndim == 1:
+            return state.reshape(self._columns, -1).T.dot(operand.T).ravel()
+        return (state.reshape(len(state), self._columns, -1).mT @ operand.mT).reshape(
+            len(state), -1
+        )
+
+    def transposed(self, state: Array, operand: Array) -> Array:
+        return operand.T.dot(state.reshape(-1, self._rows).T).ravel()
+
+    def measure(self, costate: Array, state: Array, overlaps: Array, slopes: Array) -> None:
+        rows = self._rows
+        overlaps[self._overlap] = costate.reshape(-1, rows).T.dot(state.reshape(-1, rows))
+
+
+class PlacedBlock(Stage):
+    """A block that leaves the bits where they are, and overwrites the state piece by piece."""
+
+    def __init__(self, index: int, low: int, bits: int, slots: Sequence[int]) -> None:
+        self.slots, self.measures = slots, bool(slots)
+        self._low = low
+        self._matrix = (..., index, slice(1 << bits), slice(1 << bits))
+
+    def operand(self, angles: Array, matrices: Array) -> Array:
+        return matrices[self._matrix]
+
+    def apply(self, state: Array, operand: Array) -> Array:
+        return multiply(state, operand, self._low)
+
+    def transposed(self, state: Array, operand: Array) -> Array:
+        return multiply(state, operand.T, self._low)
+
+    def measure(self, costate: Array, state: Array, overlaps: Array, slopes: Array) -> None:
+        overlap = overlaps[self._matrix]
+        if not self._low:
+            overlap += costate.reshape(-1, len(overlap)).T @ state.reshape(-1, len(overlap))
+            return
+        shape, pieces = _pieces(len(state), len(overlap), self._low)
+        left, right = costate.reshape(shape), state.reshape(shape)
+        for piece in pieces:
+            overlap += (left[piece] @ right[piece].mT).sum(axis=0)
+
+
+class Unitary(Stage):
+    """Any fixed gate on any bits."""
+
+    def __init__(self, gate: Fixed, num_bits: int) -> None:
+        self._matrix = np.ascontiguousarray(gate.matrix)
+        self._shape = (-1, *(2,) * num_bits)
+        own = [num_bits - bit for bit in gate.bits]
+        self._axes = own + [axis for axis in range(num_bits + 1) if axis not in own]
+
+    def operand(self, angles: Array, matrices: Array) -> Array:
+        return self._matrix
+
+    def apply(self, state: Array, operand: Array) -> Array:
+        moved = state.reshape(self._shape).transpose(self._axes)
+        moved[...] = (operand @ moved.reshape(len(operand), -1)).reshape(moved.shape)
+        return state
+
+    def transposed(self, state: Array, operand: Array) -> Array:
+        return self.apply(state, operand.T)
+
+
+def multiply(state: Array, matrix: Array, low: int) -> Array:
+    """Apply `matrix`, or one for each row of `state`, in place to the bits from `low` up."""
+    shape, pieces = _pieces(state.shape[-1], matrix.shape[-1], low)
+    view = state.reshape(*state.shape[:-1], *shape)
+    if low:
+        matrix = matrix[..., None, :, :]
+    for piece in pieces:
+        view[piece] = matrix @ view[piece] if low else view[piece] @ matrix.mT
+    return state
+
+
+@cache
+def _pieces(size: int, rows: int, low: int) -> tuple[tuple[int, ...], list[Any]]:
+    """A shape that gives the block an axis of its own, and indices that cut it into chunks."""
+    inner, whole = 1 << low, slice(None)
+    outer = size // (rows * inner)
+    cuts = parts(outer, max(CHUNK // (rows * inner), 1))
+    if not low:
+        return (outer, rows), [(..., cut, whole) for cut in cuts]
+    columns = parts(inner, CHUNK // rows)
+    return (outer, rows, inner), [(..., cut, whole, column) for cut in cuts for column in columns]

@@ -1,0 +1,148 @@
+"""Samples and exact values of a device's batches, and the refusal of what does not fit."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from scipy.stats import chi2
+
+import qbang
+from qbang import Circuit, Parameter, PauliSum
+from qbang._errors import InputError, LimitError
+from qbang.circuits import PauliWord
+from qbang.circuits._program import Program
+from qbang.measurement import Experiment, Setting
+from qbang_numpy._runner import NumpyRunner
+from tests.qbang_numpy import circuits
+
+
+def distribution(circuit, x, setting):
+    """The true probability of each outcome of the setting."""
+    turned = Circuit(circuit.num_qubits, circuit.parameters).compose(circuit)
+    psi = circuits.exact(turned.append(*setting.basis_change), PauliSum(), x)[0]
+    others = tuple(set(range(circuit.num_qubits)) - set(setting.qubits))
+    return (np.abs(psi) ** 2).reshape((2,) * circuit.num_qubits).sum(axis=others).ravel()
+
+
+def assert_drawn_from(counts, probabilities):
+    """Pearson's test, with the rare outcomes pooled. It fails once in a million times."""
+    expected = probabilities * counts.sum()
+    assert not counts[probabilities < 1e-20].any()
+    order = np.argsort(expected)
+    pools = (np.cumsum(expected[order]) // 50).astype(int)
+    seen, expected = (np.bincount(pools, values[order]) for values in (counts, expected))
+    seen, expected = seen[expected > 5], expected[expected > 5]
+    assert ((seen - expected) ** 2 / expected).sum() < chi2.isf(1e-6, len(seen))
+
+
+def draw(circuit, points, setting, shots, seed=0):
+    program = Program(circuit)
+    experiment = Experiment(
+        program.template, program.angles(np.array(points)), (setting,), (shots,)
+    )
+    return NumpyRunner().samples([experiment], np.random.SeedSequence(seed))[0][0]
+
+
+def setting_for(text):
+    return Setting(PauliWord.parse(text), (PauliSum(text),))
+
+
+@pytest.mark.parametrize(
+    ("num_qubits", "kinds", "basis"),
+    [
+        (1, ["rx", "ry"], "Y0"),
+        (5, ["turns", "cxs", "turns"], "X0 Y1 Z2 Z3 Y4"),
+        (8, ["rys", "cxs", "rys"], "Z1 X4 Y6"),
+        (8, ["double", "single"] * 5, "X0 Y1 Z2 Y3 X5 Z7"),
+        (13, ["turns", "cxs", "turns", "cxs"], "X0 Z5 Y12"),
+        (13, ["turns", "cxs", "rys"], "X0 Z1 Z2 Y3 Z4 Z5 X6 Z7 Z8 Z9 Y10 Z11 X12"),
+    ],
+)
+def test_samples_follow_the_true_distribution(num_qubits, kinds, basis):
+    circuit, _, x = circuits.random_problem(num_qubits, kinds, 3)
+    setting, points = setting_for(basis), [x, x + 0.4]
+    for point, row in zip(points, draw(circuit, points, setting, 5000), strict=True):
+        truth = distribution(circuit, point, setting)
+        if row.ndim == 2:
+            row = np.bincount(row @ 2 ** np.arange(row.shape[1])[::-1], minlength=len(truth))
+        assert row.sum() == 5000
+        assert_drawn_from(row, truth)
+
+
+def test_merged_outcomes_keep_the_joint_distribution_of_the_terms():
+    circuit, _, x = circuits.random_problem(6, ["turns", "cxs", "turns", "czs", "rys"], 4)
+    terms = PauliSum({"X0 Y1": 1, "Y1 Z3": 2, "X0 Z3": 4, "Z3 X4 Z5": 8})
+    setting = Setting(PauliWord.parse("X0 Y1 Z3 X4 Z5"), (terms,), values_only=True)
+    bits = np.arange(32)[:, None] >> np.arange(4, -1, -1) & 1
+    pattern = sum(
+        int(value) * (bits[:, [setting.qubits.index(q) for q in word.qubits]].sum(axis=1) % 2)
+        for word, value in terms.terms.items()
+    )
+    (counts,) = draw(circuit, [x], setting, 20000)
+    assert np.count_nonzero(counts) == 8
+    truth = np.bincount(pattern, distribution(circuit, x, setting))
+    assert_drawn_from(np.bincount(pattern, counts), truth)
+
+
+def test_a_seed_repeats_and_equal_circuits_do_not_share_samples():
+    circuit, _, x = circuits.random_problem(4, ["turns", "cxs"], 0)
+    setting = setting_for("X0 Z1 Z2 Y3")
+    first = draw(circuit, [x, x], setting, 1000)
+    assert np.array_equal(first, draw(circuit, [x, x], setting, 1000))
+    assert not np.array_equal(first[0], first[1])
+    assert not np.array_equal(first, draw(circuit, [x, x], setting, 1000, seed=1))
+
+
+@pytest.mark.parametrize("kinds", [circuits.ANY, circuits.SECTOR], ids=["any", "sector"])
+def test_the_device_route_gives_the_exact_values(kinds):
+    @given(circuits.problems(kinds))
+    def run(problem):
+        circuit, observable, x = problem
+        estimator = qbang.estimator(circuit, observable, route="device")
+        _, energy, gradient, _ = circuits.exact(*problem)
+        assert estimator.energy(x) == pytest.approx(energy, abs=1e-11)
+        np.testing.assert_allclose(estimator.gradient(x), gradient, rtol=0, atol=1e-11)
+
+    run()
+
+
+@pytest.mark.parametrize("num_qubits", [11, 15])
+def test_more_rows_than_are_simulated_at_once(num_qubits):
+    circuit, observable, x = circuits.random_problem(num_qubits, ["turns", "cxs", "rzzs"], 5)
+    points = x + np.random.default_rng(0).normal(size=(3 << 15 - num_qubits, 4))
+    shortcut = qbang.estimator(circuit, observable)
+    expected = [shortcut.energy(point) for point in points]
+    for estimator in (shortcut, qbang.estimator(circuit, observable, route="device")):
+        np.testing.assert_allclose(estimator.estimate_energies(points).value, expected, atol=1e-11)
+
+
+def test_sampled_energies_and_gradients_are_unbiased_with_the_reported_spread():
+    circuit, observable, x = circuits.random_problem(5, ["turns", "cxs", "double", "crx"], 6)
+    _, energy, gradient, _ = circuits.exact(circuit, observable, x)
+    estimator = qbang.estimator(circuit, observable, shots=200, seed=0)
+    energies = estimator.estimate_energies([x] * 400)
+    gradients = [estimator.estimate_gradient(x) for _ in range(100)]
+    for scores in (
+        (energies.value - energy) / energies.error,
+        np.ravel([(each.value - gradient) / each.error for each in gradients]),
+    ):
+        assert abs(scores.mean()) < 4 / np.sqrt(len(scores))
+        assert scores.std() == pytest.approx(1, abs=4 / np.sqrt(2 * len(scores)))
+
+
+@pytest.mark.parametrize("shots", [None, 100])
+def test_forty_qubits_are_refused_with_the_way_out(shots):
+    with pytest.raises(LimitError, match=r"40 qubits.*active space.*another backend"):
+        qbang.estimator(Circuit(40).ry(Parameter("t"), 0), PauliSum("Z0"), shots=shots)
+
+
+def test_samples_that_would_not_fit_are_refused():
+    circuit = Circuit(22).ry(Parameter("t"), 0)
+    estimator = qbang.estimator(circuit, " ".join(f"Z{q}" for q in range(22)), shots=10**7)
+    with pytest.raises(LimitError, match="fewer shots"):
+        estimator.estimate_energies(np.zeros((10**5, 1)))
+
+
+def test_an_expression_in_an_experiment_is_refused():
+    circuit = Circuit(1).ry(2 * Parameter("t"), 0)
+    with pytest.raises(InputError, match="bare parameter"):
+        NumpyRunner().expectations([Experiment(circuit, np.ones((1, 1)), (setting_for("Z0"),))])
