@@ -34,7 +34,12 @@ class Counter:
         )
 
     def __sub__(self, other: "Counter") -> "Counter":
-        return self + Counter(-other.evaluations, -other.circuits, -other.shots, -other.jobs)
+        return self + other * -1
+
+    def __mul__(self, times: int) -> "Counter":
+        return Counter(
+            self.evaluations * times, self.circuits * times, self.shots * times, self.jobs * times
+        )
 
 
 @runtime_checkable
@@ -125,6 +130,9 @@ class WithIdentity(Protocol):
     """Optional: lets a checkpoint recognise its problem and continue its random numbers."""
 
     random_state: Any
+
+    def branch_random_state(self) -> None:
+        """Go on with samples that the stream, continued from here, would never give."""
 
     def fingerprint(self, x: Floats) -> dict[str, Any]:
         """JSON values that agree, up to rounding, for equal problems at the same point."""

@@ -35,10 +35,15 @@ class Dispatcher:
         self._counter = counter
         self._decoders: dict[Setting, Decoder] = {}
 
-    def price(self, circuits: int, shots: int) -> Counter:
-        """The cost of a batch of this size, evaluations aside."""
-        limit = self.runner.max_circuits or max(circuits, 1)
-        return Counter(circuits=circuits, shots=shots, jobs=-(-circuits // limit))
+    def price(self, runs: Sequence[int], shots: Sequence[int]) -> Counter:
+        """The cost, evaluations aside, of `runs[k]` circuits of `shots[k]`, or of none."""
+        price, queues = Counter(circuits=sum(runs)), dict[int, int]()
+        for count, each in zip(runs, shots or [0] * len(runs), strict=True):
+            price.shots += count * self.runner.rounded_shots(each) if each else 0
+            queues[self._queue(each)] = queues.get(self._queue(each), 0) + count
+        for queue, count in queues.items():
+            price.jobs += -(-count // (self.runner._job_size(queue) or max(count, 1)))
+        return price
 
     def run(self, batch: Sequence[Experiment]) -> list[Readout]:
         """Run the batch as one job, or as few as the backend allows."""
@@ -57,18 +62,24 @@ class Dispatcher:
         """The runner's own arrays for each experiment and setting."""
         if not batch:
             return []
-        limit = self.runner.max_circuits
-        if limit is None or sum(experiment.num_circuits for experiment in batch) <= limit:
+        queues = sorted({self._queue(shots) for e in batch for shots in e.shots or [0]})
+        limit = self.runner._job_size(queues[0])
+        if len(queues) == 1 and (limit is None or sum(e.num_circuits for e in batch) <= limit):
             results = self._job(batch, 0)
         else:
             parts: list[list[list[Any]]] = [[[] for _ in e.settings] for e in batch]
-            for number, job in enumerate(_split(batch, limit)):
+            jobs = (j for q in queues for j in _split(batch, self.runner._job_size(q), q))
+            for number, job in enumerate(jobs):
                 arrays = self._job([piece for _, _, piece in job], number)
                 for (k, setting, _), (array,) in zip(job, arrays, strict=True):
                     parts[k][setting].append(array)
             results = [[np.concatenate(pieces) for pieces in part] for part in parts]
         self.draws += bool(batch[0].shots)
         return results
+
+    def _queue(self, shots: int) -> int:
+        """Circuits may share a job if this agrees."""
+        return 0 if self.runner.mixed_shots else shots
 
     def _job(self, batch: Sequence[Experiment], number: int) -> list[list[Any]]:
         results: list[list[Any]]
@@ -109,12 +120,19 @@ class Dispatcher:
         return self._decoders[setting]
 
 
-def _split(batch: Sequence[Experiment], limit: int) -> Iterator[list[tuple[int, int, Experiment]]]:
-    """Full jobs of one-setting pieces, each with the experiment and setting that it came from."""
+def _split(
+    batch: Sequence[Experiment], limit: int | None, shots: int
+) -> Iterator[list[tuple[int, int, Experiment]]]:
+    """Full jobs of one-setting pieces, each with the experiment and setting that it came from.
+
+    Unless `shots` is 0, only the settings with these shots are taken.
+    """
     job: list[tuple[int, int, Experiment]] = []
-    room = limit
+    room = limit = limit or sum(experiment.num_circuits for experiment in batch)
     for k, whole in enumerate(batch):
         for s, setting in enumerate(whole.settings):
+            if shots and whole.shots[s] != shots:
+                continue
             values = whole.values
             while len(values):
                 piece = Experiment(whole.circuit, values[:room], (setting,), whole.shots[s : s + 1])

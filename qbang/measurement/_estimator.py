@@ -184,6 +184,12 @@ class CircuitEstimator:
     def random_state(self, state: Any) -> None:
         self._dispatcher.entropy, self._dispatcher.draws = state
 
+    def branch_random_state(self) -> None:
+        """Go on with samples that the stream, continued from here, would never give."""
+        entropy, draws = self.random_state
+        words = np.random.SeedSequence(entropy, spawn_key=(draws,)).generate_state(4)
+        self.random_state = [words.tolist(), 0]
+
     def fingerprint(self, x: ArrayLike) -> dict[str, Any]:
         """What a checkpoint compares. Exact problems match on any backend."""
         fingerprint: dict[str, Any] = {
@@ -252,9 +258,7 @@ class CircuitEstimator:
             else:
                 evaluations = gates**2 if quantity == "full" else gates + len(self._program.blocks)
                 runs, counts = [self._metric_plans[quantity].num_circuits], [shots or 0]
-            rounded = self._dispatcher.runner.rounded_shots
-            total = sum(n * rounded(s) for n, s in zip(runs, counts, strict=True)) if shots else 0
-            price = self._dispatcher.price(sum(runs), total)
+            price = self._dispatcher.price(runs, counts)
             self._prices[quantity, shots] = replace(price, evaluations=evaluations)
         return self._prices[quantity, shots]
 
@@ -263,7 +267,7 @@ class CircuitEstimator:
         if self._simulation:
             # The shortcut sent nothing, so count what a device would have run.
             self._counter.circuits += times * price.circuits
-            self._counter.jobs += self._dispatcher.price(times * price.circuits, 0).jobs
+            self._counter.jobs += self._dispatcher.price([times * price.circuits], ()).jobs
 
 
 def _approximation(approx: str) -> str:

@@ -36,6 +36,7 @@ class Runner:
     Attributes:
         name: What reports and errors call the backend.
         max_circuits: The most circuits that one job may hold, if there is a limit.
+        mixed_shots: Whether the circuits of one job may take different numbers of shots.
         max_qubits: The device's size, if it has one. Without a spare qubit, the full QFIM takes
             the ancilla-free route.
         default_shots: The shots to take when the user gives none: set it on a device that was
@@ -45,6 +46,7 @@ class Runner:
 
     name: str = "custom"
     max_circuits: int | None = None
+    mixed_shots: bool = True
     max_qubits: int | None = None
     default_shots: int | None = None
     labels: tuple[Any, ...] | None = None
@@ -70,6 +72,10 @@ class Runner:
 
     def prepare(self, num_qubits: int, *, sampled: bool) -> None:
         """Called once for each estimator, to refuse early what this device cannot run."""
+
+    def _job_size(self, shots: int) -> int | None:
+        """The most circuits in a job, by its shots if they are not mixed, and else asked with 0."""
+        return self.max_circuits
 
     def _shortcut(self, program: Program, observable: PauliSum) -> Simulation | None:
         """A faster exact route on this same simulator, if it has one."""

@@ -1,6 +1,6 @@
 """A simulator's shortcut built on nothing but its state vectors."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -45,19 +45,16 @@ class StateSimulation:
     def qfim(self, x: Floats, approx: str) -> Floats:
         """The QFIM by x."""
         program, count = self._program, len(self._program.gates)
-        groups = {"full": [range(count)], "diag": [[k] for k in range(count)]}.get(
-            approx, program.blocks
-        )
+        groups: Sequence[Sequence[int]] = program.blocks
+        if approx != "block-diag":
+            groups = [range(count)] if approx == "full" else [[k] for k in range(count)]
         require_memory(
             (2 * max(map(len, groups)) + 4) * 16 << program.num_qubits,
             f"The {approx} QFIM of {count} gates on {program.num_qubits} qubits",
             "Use the block-diagonal or diagonal metric, or the numpy backend.",
         )
-        tangents = self._state_and_tangents(x, [gate for group in groups for gate in group])
-        state = next(tangents)
         qfim = np.zeros((count, count))
-        for group in groups:
-            slopes = np.array([next(tangents) for _ in group])
+        for group, state, slopes in self._tangent_groups(x, groups):
             phases, flat = slopes @ state.conj(), slopes.view(float)
             qfim[np.ix_(group, group)] = 4 * (flat @ flat.T - np.outer(phases.conj(), phases).real)
         return program.angles.pull_metric(x, qfim)
@@ -71,6 +68,15 @@ class StateSimulation:
     def _each_state(self, angles: Floats) -> Iterator[Complexes]:
         for start in range(0, len(angles), self._chunk):
             yield from np.asarray(self._states(angles[start : start + self._chunk]), dtype=complex)
+
+    def _tangent_groups(
+        self, x: Floats, groups: Sequence[Sequence[int]]
+    ) -> Iterator[tuple[Sequence[int], Complexes, Complexes]]:
+        """Each group with ψ and its gates' tangents, which may all lack the same later gates."""
+        tangents = self._state_and_tangents(x, [gate for group in groups for gate in group])
+        state = next(tangents)
+        for group in groups:
+            yield group, state, np.array([next(tangents) for _ in group])
 
     def _state_and_tangents(self, x: Floats, gates: list[int] | None = None) -> Iterator[Complexes]:
         """ψ, then ∂ψ/∂θ_k for each gate, up to multiples of iψ, which change no result."""

@@ -1,0 +1,112 @@
+"""What a checkpoint holds: the run's identity, its rows, and its latest snapshot."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qbang._checkpoint._codec import decode, encode
+from qbang._checkpoint._identity import difference
+from qbang._checkpoint._log import Log
+from qbang._errors import CheckpointError
+from qbang._history import Step
+from qbang._ledger import Entry
+from qbang._protocols import Counter
+from qbang._types import Floats, frozen
+from qbang.optimizers._base import Record, State
+
+_SMALL_FILE = 2**16
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Snapshot(Record):
+    """All that a run needs to go on, beside its rows.
+
+    Attributes:
+        state: The optimizer's, or None before the first energy.
+        journal: The answers that the unfinished step has.
+        spent: All that has been spent.
+        aside: The part of it that went into closing measurements, which no row counts.
+        closing: The last closing measurement: how many rows there were, the energy, its error.
+        random_state: The estimator's.
+        learned: The prices seen on an estimator that quotes none.
+    """
+
+    state: State | None
+    journal: tuple[Entry, ...]
+    spent: Counter
+    aside: Counter
+    closing: tuple[int, float, float] | None
+    random_state: Any
+    learned: dict[str, Counter]
+
+
+class Store:
+    """A run's checkpoint. The caller holds its lock.
+
+    Each save appends the new rows and a snapshot. When old snapshots make up most of the file, it
+    is rewritten without them, so that both time and size grow linearly with the steps.
+
+    Attributes:
+        x0: The start of the stored run, or None if the file is new.
+        rows, snapshot: What the file held.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._log = Log(path)
+        self._identity: dict[str, Any] = {}
+        self._saved_rows = 0
+        self._size_limit = 0
+        self.x0: Floats | None = None
+        self.rows: list[Step] = []
+        self.snapshot: Snapshot | None = None
+        if path.exists():
+            self._load()
+
+    def claim(self, identity: dict[str, Any], x0: Floats) -> None:
+        """Make the file this run's, or refuse it if it is another's."""
+        if self.x0 is None:
+            self._identity, self.x0 = identity, x0
+            return
+        cause = difference(self._identity, identity)
+        if self.x0.size == x0.size and not np.allclose(self.x0.ravel(), x0.ravel(), 0, 1e-12):
+            cause = "it began at another x0 (pass x0=None to take the stored one)"
+        if cause:
+            raise CheckpointError(
+                f"The checkpoint {self._log.path} is of another run: {cause}. It was left as it "
+                "is. Repeat the first call, or choose another file."
+            )
+
+    def save(self, rows: Sequence[Step], snapshot: Snapshot) -> None:
+        """Bring the file up to date."""
+        # If this save is cut short, the next one must not trust the log's position.
+        limit, self._size_limit = self._size_limit, 0
+        if self._log.size < limit:
+            self._log.append(_record(rows[self._saved_rows :], snapshot))
+        else:
+            start = {"identity": self._identity, "x0": encode(self.x0)}
+            self._log.rewrite([start, _record(rows, snapshot)])
+            limit = max(3 * self._log.size, _SMALL_FILE)
+        self._saved_rows, self._size_limit = len(rows), limit
+
+    def _load(self) -> None:
+        try:
+            start, *saves = self._log.read()
+            self._identity, self.x0 = start["identity"], decode(start["x0"])
+            stored = [row for save in saves for row in decode(save["rows"])]
+            self.rows = [Step(k, frozen(x), *rest) for k, (x, *rest) in enumerate(stored)]
+            self.snapshot = decode(saves[-1]["snapshot"])
+        except CheckpointError:
+            raise
+        except (LookupError, TypeError, ValueError) as error:
+            raise CheckpointError(
+                f"The checkpoint {self._log.path} holds something that this program does not "
+                f"know ({error}). It was left as it is. Resume it with the program that wrote it."
+            ) from error
+
+
+def _record(rows: Sequence[Step], snapshot: Snapshot) -> dict[str, Any]:
+    stored = [[row.x, row.energy, row.error, row.cost] for row in rows]
+    return {"rows": encode(stored), "snapshot": encode(snapshot)}

@@ -1,0 +1,170 @@
+"""The estimator as a run sees it: budgets, retries, and a journal of the step in progress."""
+
+import time
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qbang._errors import EstimatorError, InputError, QBangError
+from qbang._history import COSTS
+from qbang._protocols import APPROXIMATIONS, Counter, Estimate, Estimator
+from qbang._types import Floats
+from qbang.optimizers._base import Record
+from qbang.optimizers._meter import Meter
+
+_LONGEST_DELAY = 300.0
+
+
+class Exhausted(BaseException):
+    """The budget named `reason` has no room for the next call.
+
+    Not an `Exception`, so that an optimizer's own error handling cannot swallow it.
+    """
+
+    def __init__(self, reason: str) -> None:
+        self.reason = reason
+
+
+@dataclass(frozen=True, eq=False)
+class Entry(Record):
+    """One answered call. `key` tells the call from others."""
+
+    key: str
+    answer: Floats
+    cost: Counter
+
+
+class Ledger(Meter):
+    """A meter that keeps a run's accounts.
+
+    Attributes:
+        journal: The calls of the step in progress. A resumed run replays them at no cost.
+        random_state: The estimator's, after the last call that was answered.
+        held_back: Room in the budget that steps must leave for the closing measurement.
+        after_metric: Called when a metric has been paid for.
+    """
+
+    def __init__(
+        self,
+        estimator: Estimator,
+        *,
+        max_evaluations: int | None,
+        max_shots: int | None,
+        retries: int,
+        retry_delay: float,
+    ) -> None:
+        super().__init__(estimator)
+        self._max_evaluations, self._max_shots = max_evaluations, max_shots
+        self._retries, self._retry_delay = retries, retry_delay
+        self.budgeted = max_evaluations is not None or max_shots is not None
+        self.journal: list[Entry] = []
+        self.random_state: Any = getattr(estimator, "random_state", None)
+        self.held_back = Counter()
+        self.after_metric: Callable[[], None] = lambda: None
+        self._replay: list[Entry] = []
+        self._offset = Counter() - self._count()
+
+    @property
+    def spent(self) -> Counter:
+        """All that the run has spent, failed calls included."""
+        return self._count() + self._offset
+
+    @property
+    def unfinished(self) -> tuple[Entry, ...]:
+        """The answers that the step in progress has, used or not."""
+        return (*self.journal, *self._replay)
+
+    def resume(self, spent: Counter, journal: tuple[Entry, ...], random_state: Any) -> None:
+        """Go on from a checkpoint."""
+        self._offset += spent
+        self._replay = list(journal)
+        if random_state is not None and self.has("random_state"):
+            self.estimator.random_state = self.random_state = random_state
+
+    def aside(self, points: Floats) -> Estimate:
+        """Closing energies, from samples of their own: a run that goes on never notices them."""
+        kept = self.journal, self._replay, self.random_state
+        self.journal, self._replay, self.held_back = [], [], Counter()
+        if self.has("branch_random_state"):
+            self.estimator.branch_random_state()
+        try:
+            return self.estimate_energies(points)
+        finally:
+            self.journal, self._replay, self.random_state = kept
+
+    def affords(self, cost: Counter) -> bool:
+        return self._shortfall(cost) is None
+
+    def reserve(self, cost: Counter) -> None:
+        if reason := self._shortfall(cost):
+            raise Exhausted(reason)
+
+    def _shortfall(self, cost: Counter) -> str | None:
+        if not self.budgeted:
+            return None
+        total = self.spent + cost + self.held_back
+        # Answers that wait to be replayed are paid for, so this call may be among them.
+        for entry in self._replay:
+            total -= entry.cost
+        if self._max_evaluations is not None and total.evaluations > self._max_evaluations:
+            return "max_evaluations"
+        if self._max_shots is not None and total.shots > self._max_shots:
+            return "max_shots"
+        return None
+
+    def _call(
+        self, quantity: str, where: Floats, shots: int | None, times: int, run: Callable[[], Floats]
+    ) -> Floats:
+        key = f"{quantity} {shots} {zlib.crc32(np.asarray(where).tobytes())}"
+        if self._replay and self._replay[0].key == key:
+            self.journal.append(self._replay.pop(0))
+            return self.journal[-1].answer.copy()
+        self._replay = []
+        answer, cost = self._attempt(quantity, shots, times, run)
+        if not self.has("price") and shots is None:
+            known = self.learned.get(quantity, Counter())
+            each = (max(-(-getattr(cost, n) // times), getattr(known, n)) for n in COSTS)
+            self.learned[quantity] = Counter(*each)
+        self.journal.append(Entry(key, answer.copy(), cost))
+        self.random_state = getattr(self.estimator, "random_state", None)
+        if quantity in APPROXIMATIONS:
+            self.after_metric()
+        return answer
+
+    def _attempt(
+        self, quantity: str, shots: int | None, times: int, run: Callable[[], Floats]
+    ) -> tuple[Floats, Counter]:
+        failures = 0
+        while True:
+            if self.budgeted:
+                self.reserve(self.price(quantity, shots=shots) * times + self._sequel(quantity))
+            before = self._count()
+            try:
+                return run(), self._count() - before
+            except Exception as error:
+                if isinstance(error, InputError | MemoryError):
+                    raise
+                if failures == self._retries:
+                    if isinstance(error, QBangError):
+                        raise
+                    raise _failure(error, failures) from error
+            time.sleep(min(self._retry_delay * 2.0 ** min(failures, 64), _LONGEST_DELAY))
+            failures += 1
+
+    def _sequel(self, quantity: str) -> Counter:
+        """What must follow a call for it to be of any use."""
+        if quantity in APPROXIMATIONS:
+            return self.price("gradient") + self.price("energy")
+        return self.price("energy") if quantity == "gradient" else Counter()
+
+    def _count(self) -> Counter:
+        counter = self.counter
+        return Counter(*(int(getattr(counter, name)) for name in COSTS))
+
+
+def _failure(error: Exception, retries: int) -> EstimatorError:
+    advice = f"It was retried {retries} times." if retries else "If this passes, set retries=."
+    return EstimatorError(f"The estimator failed with {type(error).__name__}: {error}. {advice}")

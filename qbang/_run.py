@@ -1,0 +1,218 @@
+"""One run: the loop over steps, its stopping rules and its result."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from qbang import _noise
+from qbang._checkpoint._store import Snapshot, Store
+from qbang._errors import EstimatorError, InputError, InputTypeError, QBangError
+from qbang._history import Step, history_of
+from qbang._ledger import Exhausted, Ledger
+from qbang._progress import ProgressLine
+from qbang._protocols import Counter
+from qbang._result import MESSAGES, Result
+from qbang._types import Floats
+from qbang.optimizers._base import Optimizer, State
+
+_REPEATS_WITHOUT_ERRORS = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rules:
+    """When to stop, beside the ledger's budgets, and whom to tell."""
+
+    max_steps: int | None
+    max_evaluations: int | None
+    target: float | None
+    callback: Callable[[Step], Any] | None
+    progress: ProgressLine | None
+
+
+class Run:
+    """Drives an optimizer from `x0`, or from where the store's run stood."""
+
+    def __init__(
+        self,
+        ledger: Ledger,
+        optimizer: Optimizer[Any],
+        x0: Floats,
+        seed: int | None,
+        rules: Rules,
+        store: Store | None,
+    ) -> None:
+        self._ledger, self._optimizer, self._rules, self._store = ledger, optimizer, rules, store
+        self._x0, self._seed = x0, seed
+        self._rows: list[Step] = []
+        # The state and its number of rows change together, wherever Ctrl-C may strike.
+        self._position: tuple[State | None, int] = (None, 0)
+        self._aside = Counter()
+        self._closing: tuple[int, float, float] | None = None
+        ledger.after_metric = self._save
+        if store and (snapshot := store.snapshot):
+            self._rows = [replace(row, x=row.x.reshape(x0.shape)) for row in store.rows]
+            self._position = snapshot.state, len(store.rows)
+            self._aside, self._closing = snapshot.aside, snapshot.closing
+            ledger.learned = snapshot.learned
+            ledger.resume(snapshot.spent, snapshot.journal, snapshot.random_state)
+
+    def finish(self) -> Result:
+        """Step until a rule stops the run. An error carries the result so far as `result`."""
+        try:
+            self._save()
+            reason = self._loop()
+            if self._ledger.noisy:
+                self._close(reason)
+            self._save()
+        except KeyboardInterrupt:
+            reason = "interrupted"
+            self._salvage()
+        except Exception as error:
+            self._salvage()
+            with contextlib.suppress(AttributeError):
+                error.result = self._result("error")  # type: ignore[attr-defined]
+            raise
+        finally:
+            if self._rules.progress and self._rows:
+                self._rules.progress.show(self._rows[-1], final=True)
+        return self._result(reason)
+
+    def _loop(self) -> str:
+        try:
+            state = self._position[0] or self._first_state()
+            if self._ledger.noisy:
+                self._ledger.held_back = self._ledger.price("energy") * self._closing_repeats()
+            limit = self._step_limit()
+            while not (reason := self._reason_to_stop(state, limit)):
+                state, is_new = self._step(state)
+                if is_new and self._told_to_stop(self._rows[-1]):
+                    return "callback"
+        except Exhausted as exhausted:
+            if not self._rows:
+                raise InputError(
+                    f"{exhausted.reason} has no room for one energy, which costs "
+                    f"{self._ledger.price('energy')}. Raise it, or take fewer shots."
+                ) from None
+            return exhausted.reason
+        return reason
+
+    def _first_state(self) -> State:
+        state: State = self._optimizer.init(self._ledger, self._x0.ravel(), seed=self._seed)
+        self._keep(state, is_new=True)
+        return state
+
+    def _step(self, state: State) -> tuple[State, bool]:
+        new = self._optimizer.step(self._ledger, state)
+        if not isinstance(new, State):
+            raise InputTypeError(f"An optimizer's step must return a qbang.State, got {new!r}.")
+        is_new = new.step > state.step or not new.converged
+        self._keep(new, is_new=is_new)
+        return new, is_new
+
+    def _keep(self, state: State, *, is_new: bool) -> None:
+        if is_new:
+            x, cost = state.x.reshape(self._x0.shape), self._ledger.spent - self._aside
+            self._rows.append(Step(len(self._rows), x, state.energy, state.error, cost))
+        self._position, self._ledger.journal = (state, len(self._rows)), []
+        self._save()
+
+    def _step_limit(self) -> int | None:
+        rules, ledger = self._rules, self._ledger
+        if rules.max_steps is not None:
+            return rules.max_steps
+        if not ledger.budgeted:
+            return self._optimizer._step_limit(ledger)
+        counted = rules.max_evaluations is not None and ledger.spent.evaluations
+        if not (counted or (rules.max_evaluations is None and ledger.spent.shots)):
+            raise EstimatorError(
+                "The estimator's counter does not count what the budget limits, so the run would "
+                "never end. Give max_steps, or for max_shots an estimator made with shots=."
+            )
+        return None
+
+    def _reason_to_stop(self, state: State, limit: int | None) -> str | None:
+        target = self._rules.target
+        if target is not None and (
+            _noise.reached(self._rows, target) if self._ledger.noisy else state.energy <= target
+        ):
+            return "target"
+        if state.converged:
+            return "converged"
+        return "max_steps" if limit is not None and len(self._rows) > limit else None
+
+    def _told_to_stop(self, row: Step) -> bool:
+        if self._rules.progress:
+            self._rules.progress.show(row)
+        if self._rules.callback is None:
+            return False
+        try:
+            answer = self._rules.callback(replace(row, cost=replace(row.cost)))
+        except StopIteration:
+            return True
+        return isinstance(answer, bool | np.bool_) and bool(answer)
+
+    def _closing_repeats(self) -> int:
+        return _REPEATS_WITHOUT_ERRORS if math.isnan(self._rows[0].error) else 1
+
+    def _close(self, reason: str) -> None:
+        """Measure the best point anew if its energy had a say in choosing it, or has no error."""
+        ledger, count, repeats = self._ledger, len(self._rows), self._closing_repeats()
+        best = _noise.best_row(self._rows)
+        unbiased = best == count - 1 and reason not in ("target", "callback", "converged")
+        if (unbiased and repeats == 1) or (self._closing and self._closing[0] == count):
+            return
+        before = ledger.spent
+        with contextlib.suppress(Exhausted):
+            try:
+                values, errors = ledger.aside(np.tile(self._rows[best].x.ravel(), (repeats, 1)))
+            finally:
+                self._aside += ledger.spent - before
+            error = errors[0] if repeats == 1 else values.std(ddof=1) / math.sqrt(repeats)
+            self._closing = count, float(values.mean()), float(error)
+
+    def _save(self) -> None:
+        if self._store:
+            (state, count), ledger = self._position, self._ledger
+            del self._rows[count:]
+            snapshot = Snapshot(
+                state=state,
+                journal=ledger.unfinished,
+                spent=ledger.spent,
+                aside=self._aside,
+                closing=self._closing,
+                random_state=ledger.random_state,
+                learned=ledger.learned,
+            )
+            self._store.save(self._rows, snapshot)
+
+    def _salvage(self) -> None:
+        """Save what a broken step has paid for. If that fails too, the last save stands."""
+        with contextlib.suppress(QBangError):
+            self._save()
+
+    def _result(self, reason: str) -> Result:
+        rows = self._rows
+        x, energy, error = self._x0, math.nan, math.nan
+        if rows:
+            noisy = self._ledger.noisy
+            best = rows[_noise.best_row(rows)] if noisy else min(rows, key=lambda row: row.energy)
+            x, energy, error = best.x, best.energy, best.error
+            if self._closing and self._closing[0] == len(rows):
+                _, energy, error = self._closing
+        message = MESSAGES[reason]
+        if reason == "converged" and len(rows) == 1:
+            message += " x0 may be a saddle point or a maximum: try another start."
+        return Result(
+            x=x.copy(),
+            fun=energy,
+            error=error,
+            reason=reason,
+            message=message,
+            method=repr(self._optimizer),
+            cost=self._ledger.spent,
+            history=history_of(rows, self._x0.size),
+        )

@@ -1,0 +1,225 @@
+"""Elementary gates, and exact derivatives from a framework that applies them one at a time."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from qbang._limits import require_memory
+from qbang._types import Complexes, Floats
+from qbang.circuits import Circuit, Gate, PauliSum, PauliWord, Rotation
+from qbang.circuits._operations import STANDARD_GATES
+from qbang.circuits._program import Program
+from qbang.circuits._words import set_bits
+from qbang.measurement._states import StateSimulation
+
+_ELEMENTARY = ("X", "Y", "Z", "XX", "YY", "ZZ")
+# The state and H|ψ⟩, and the copies of both that a framework makes for one gate.
+_WORKING_COPIES = 9
+
+
+class Turn(NamedTuple):
+    """exp(−i·scale·θ·P/2), where P is one of X, Y, Z, XX, YY and ZZ on `qubits`."""
+
+    letters: str
+    qubits: tuple[int, ...]
+    scale: float
+
+
+def elementary_gates(generator: PauliSum) -> list[Gate | Turn]:
+    """exp(−iθ·generator/2) less its global phase, in gates that every framework has.
+
+    The terms share one change of basis, so a double excitation takes 14 CNOTs instead of 48.
+    """
+    terms = generator.without_constant().terms
+    turns = [
+        Turn("".join(letter for _, letter in word.factors), word.qubits, value)
+        for word, value in terms.items()
+    ]
+    if all(turn.letters in _ELEMENTARY for turn in turns):
+        return [*turns]
+    change: list[Gate] = []
+    while flipping := next((word for word in terms if word.x), None):
+        # This word becomes a string of Z. Those that are already commute with it, and stay so.
+        pivot, *others = set_bits(flipping.x)
+        gates = [_gate("cx", pivot, other) for other in others]
+        gates += [_gate("s", pivot)] * ((flipping.x & flipping.z).bit_count() % 2)
+        for gate in [*gates, _gate("h", pivot)]:
+            terms = dict(_conjugated(word, value, gate) for word, value in terms.items())
+            change.append(gate)
+    phases = _parity_turns({word.z: value for word, value in terms.items()})
+    return [*change, *phases, *(gate.inverse() for gate in reversed(change))]
+
+
+def _gate(name: str, *qubits: int) -> Gate:
+    return Gate(name, qubits, STANDARD_GATES[name])
+
+
+def _conjugated(word: PauliWord, value: float, gate: Gate) -> tuple[PauliWord, float]:
+    """C·P·C† for a CNOT, S or H (Aaronson and Gottesman, Phys. Rev. A 70, 052328, 2004)."""
+    a, b = gate.qubits[0], gate.qubits[-1]
+    xa, za, xb, zb = (mask >> qubit & 1 for qubit in (a, b) for mask in word)
+    if gate.name == "cx":
+        flips, x, z = xa & zb & (xb == za), xa << b, zb << a
+    elif gate.name == "s":
+        flips, x, z = xa & za, 0, xa << a
+    else:
+        flips, x, z = xa & za, (xa ^ za) << a, (xa ^ za) << a
+    return PauliWord(word.x ^ x, word.z ^ z), -value if flips else value
+
+
+def _parity_turns(strings: dict[int, float]) -> Iterator[Gate | Turn]:
+    """Rotations about strings of Z. One qubit holds parity after parity, the nearest first."""
+    while strings:
+        qubits = [qubit for mask in strings for qubit in set_bits(mask)]
+        target = max(sorted(set(qubits)), key=qubits.count)
+        held = 1 << target
+        while masks := [mask for mask in strings if mask >> target & 1]:
+            _, mask = min(((mask ^ held).bit_count(), mask) for mask in masks)
+            yield from (_gate("cx", qubit, target) for qubit in set_bits(mask ^ held))
+            yield Turn("Z", (target,), strings.pop(mask))
+            held = mask
+        yield from (_gate("cx", qubit, target) for qubit in set_bits(held ^ 1 << target))
+
+
+class Engine(Protocol):
+    """A framework's gates, and its routine that applies them to state vectors."""
+
+    def gate(self, gate: Gate) -> Any:
+        """The framework's form of a fixed gate."""
+
+    def turn(self, letters: str, qubits: tuple[int, ...], angle: float) -> Any:
+        """The framework's form of a `Turn` by `angle`."""
+
+    def evolve(self, states: Complexes, gates: Iterable[Any]) -> Complexes:
+        """A new array: each row after the gates, with qubit 0 as the most significant bit."""
+
+
+class _Step(NamedTuple):
+    """A turn of trainable gate number `gate`, after fixed gates in the framework's form."""
+
+    before: list[Any]
+    undo: list[Any]
+    gate: int
+    turn: Turn
+    half_turn: Any
+
+
+class AdjointSimulation(StateSimulation):
+    """A gradient in one pass there and one back, and a QFIM in one pass.
+
+    `make_engine` gets the number of qubits that are in use; idle ones are left out.
+    """
+
+    def __init__(
+        self, program: Program, observable: PauliSum, make_engine: Callable[[int], Engine]
+    ) -> None:
+        used = sorted(set(observable.qubits).union(*(op.qubits for op in program.operations)))
+        require_memory(
+            _WORKING_COPIES * 16 << len(used),
+            f"Simulating {len(used)} qubits",
+            "Use fewer qubits (for a molecule, an active space), or another backend.",
+        )
+        if len(used) < program.num_qubits:
+            numbers = np.searchsorted(used, range(program.num_qubits)).tolist()
+            operations = (operation.relabeled(numbers) for operation in program.operations)
+            program = Program(Circuit(len(used), program.parameters).append(*operations))
+            observable = observable.relabeled(numbers)
+        super().__init__(program, observable, self._final_states)
+        self._engine = make_engine(len(used))
+        self._steps, self._tail = self._compile(range(len(program.operations)))
+
+    def energy_and_gradient(self, x: Floats) -> tuple[float, Floats]:
+        """The energy and its gradient by x."""
+        engine, angles = self._engine, self._program.angles(x)
+        state = self._final_states(angles[None])[0]
+        image = self._apply_observable(state)
+        pair, slopes = np.array([state, image]), np.zeros(len(angles))
+        undo = self._tail[1]
+        for step in reversed(self._steps):
+            pair = engine.evolve(pair, undo)
+            # A half turn is −iP, which is twice what the derivative of the turn brings down.
+            moved = engine.evolve(pair[:1], [step.half_turn])
+            letters, qubits, scale = step.turn
+            slopes[step.gate] += scale * np.vdot(pair[1], moved).real
+            undo = [engine.turn(letters, qubits, -scale * angles[step.gate]), *step.undo]
+        return float(np.vdot(state, image).real), self._program.angles.pull_gradient(x, slopes)
+
+    def _tangent_groups(
+        self, x: Floats, groups: Sequence[Sequence[int]]
+    ) -> Iterator[tuple[Sequence[int], Complexes, Complexes]]:
+        angles, states, blocks = self._program.angles(x), self._zeros(), self._program.blocks
+        together = len(groups) == 1
+        group_of = {group[0]: group for group in groups}
+        for block, (steps, tail) in zip(blocks, self._layers, strict=True):
+            # A block's gates commute, so each one's tangent is −iG/2 on the state behind it.
+            states = self._engine.evolve(states, self._gates(steps, angles) + tail)
+            if together:
+                states = np.vstack([states, *(self._tangent(gate, states[:1]) for gate in block)])
+                continue
+            for group in (group_of[gate] for gate in block if gate in group_of):
+                yield group, states[0], np.vstack([self._tangent(gate, states) for gate in group])
+        if together:
+            yield [gate for block in blocks for gate in block], states[0], states[1:]
+
+    def _tangent(self, gate: int, state: Complexes) -> Complexes:
+        tangent = np.zeros_like(state)
+        for word, value in self._program.gates[gate].generator.terms.items():
+            paulis = (self._engine.gate(_gate(letter.lower(), q)) for q, letter in word.factors)
+            tangent += -0.5j * value * self._engine.evolve(state, paulis)
+        return tangent
+
+    def _zeros(self) -> Complexes:
+        return np.eye(1, 2**self._program.num_qubits, dtype=complex)
+
+    def _final_states(self, angles: Floats) -> Complexes:
+        circuits = (self._gates(self._steps, row) + self._tail[0] for row in angles)
+        return np.vstack([self._engine.evolve(self._zeros(), gates) for gates in circuits])
+
+    def _gates(self, steps: Iterable[_Step], angles: Floats) -> list[Any]:
+        gates, values = [], angles.tolist()
+        for before, _, gate, (letters, qubits, scale), _ in steps:
+            gates += before
+            gates.append(self._engine.turn(letters, qubits, scale * values[gate]))
+        return gates
+
+    @cached_property
+    def _layers(self) -> list[tuple[list[_Step], list[Any]]]:
+        """For each block, the steps and closing gates from the end of the block before."""
+        program, trainable = self._program, set(self._program.positions)
+        order = sorted(
+            range(len(program.levels)), key=lambda k: (program.levels[k], k in trainable)
+        )
+        place = {position: k for k, position in enumerate(order)}
+        ends = [place[program.positions[block[-1]]] + 1 for block in program.blocks]
+        parts = (self._compile(order[a:b]) for a, b in zip([0, *ends], ends, strict=False))
+        return [(steps, tail[0]) for steps, tail in parts]
+
+    def _compile(self, positions: Iterable[int]) -> tuple[list[_Step], tuple[list[Any], list[Any]]]:
+        """The steps of these operations, and the gates after the last with their inverses."""
+        engine, program = self._engine, self._program
+        numbers = {position: gate for gate, position in enumerate(program.positions)}
+        steps: list[_Step] = []
+        fixed: list[Any] = []
+        undo: list[Any] = []
+        for position in positions:
+            operation = program.operations[position]
+            angle = operation.fixed_angle if isinstance(operation, Rotation) else None
+            parts = (
+                [operation]
+                if isinstance(operation, Gate)
+                else elementary_gates(operation.generator)
+            )
+            for part in parts:
+                if isinstance(part, Gate):
+                    fixed.append(engine.gate(part))
+                    undo.append(engine.gate(part.inverse()))
+                elif angle is not None:
+                    fixed.append(engine.turn(part.letters, part.qubits, part.scale * angle))
+                    undo.append(engine.turn(part.letters, part.qubits, -part.scale * angle))
+                else:
+                    half_turn = engine.turn(part.letters, part.qubits, np.pi)
+                    steps.append(_Step(fixed, undo[::-1], numbers[position], part, half_turn))
+                    fixed, undo = [], []
+        return steps, (fixed, undo[::-1])

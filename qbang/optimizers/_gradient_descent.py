@@ -1,0 +1,31 @@
+"""Plain gradient descent."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+
+from qbang._protocols import Estimator
+from qbang.optimizers._base import Optimizer, State
+from qbang.optimizers._descent import check_settings, gradient_at, is_converged, need_gradient
+from qbang.optimizers._meter import Meter
+
+
+@dataclass(frozen=True)
+class GradientDescent(Optimizer[State]):
+    """θ ← θ − η·g. A step costs one gradient and one energy."""
+
+    stepsize: float = 0.01
+    _: KW_ONLY
+    tol: float = 1e-6
+
+    def __post_init__(self) -> None:
+        check_settings(self)
+
+    def _check(self, meter: Meter) -> None:
+        need_gradient(meter, self)
+
+    def step(self, estimator: Estimator, state: State) -> State:
+        """Measure the gradient, and move."""
+        meter = Meter.of(estimator)
+        gradient = gradient_at(meter, state)
+        if is_converged(meter, gradient, self.tol):
+            return replace(state, converged=True)
+        return state.moved(meter, state.x - self.stepsize * gradient)

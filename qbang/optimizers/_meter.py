@@ -1,0 +1,189 @@
+"""One checked view of any estimator, whichever optional capabilities it has."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from qbang._errors import EstimatorError, InputTypeError, UnsupportedError
+from qbang._protocols import Counter, Estimate, Estimator, ParameterInfo
+from qbang._types import Floats
+
+_MEMBERS = ("num_parameters", "energy", "gradient", "qfim", "counter")
+
+
+class Meter:
+    """An estimator whose answers are finite and of the right shape, and whose prices are known.
+
+    Attributes:
+        budgeted: Whether a budget will end the run. The driver's subclass enforces it.
+        learned: For an estimator without `price`, what each kind of call has cost.
+    """
+
+    budgeted = False
+
+    def __init__(self, estimator: Estimator) -> None:
+        if missing := [name for name in _MEMBERS if not hasattr(estimator, name)]:
+            raise InputTypeError(
+                f"An object of type {type(estimator).__name__} is not an Estimator: it lacks "
+                f"{', '.join(missing)}. Make one with qbang.estimator or qbang.from_functions."
+            )
+        self.estimator: Any = estimator
+        self.num_parameters = int(estimator.num_parameters)
+        self.learned: dict[str, Counter] = {}
+        self._estimates = self.has("estimate_energies")
+
+    @staticmethod
+    def of(estimator: Estimator) -> "Meter":
+        """`estimator` itself if it is a meter already."""
+        return estimator if isinstance(estimator, Meter) else Meter(estimator)
+
+    def has(self, capability: str) -> bool:
+        """Whether the estimator has this member, and does not list it in its `lacks`."""
+        absent = capability in getattr(self.estimator, "lacks", ())
+        return not absent and getattr(self.estimator, capability, None) is not None
+
+    def need(self, capability: str, method: object, way_out: str) -> None:
+        """Refuse `method` on an estimator without `capability`."""
+        if not self.has(capability):
+            raise UnsupportedError(
+                f"{type(method).__name__} needs the estimator's `{capability}`, which this one "
+                f"lacks. {way_out}"
+            )
+
+    @property
+    def counter(self) -> Counter:
+        """The estimator's own counter."""
+        counter: Counter = self.estimator.counter
+        return counter
+
+    @property
+    def shots(self) -> int | None:
+        """The shots for each circuit, if the estimator takes shots and lets a call choose them."""
+        shots: int | None = getattr(self.estimator, "shots", None) if self._estimates else None
+        return shots
+
+    @property
+    def noisy(self) -> bool:
+        """Whether values are sampled. A bare estimator shows it by counting shots."""
+        if self._estimates:
+            return self.shots is not None
+        return self.counter.shots > 0 or any(cost.shots for cost in self.learned.values())
+
+    @property
+    def structure(self) -> tuple[ParameterInfo, ...] | None:
+        """Each parameter's frequencies and place, if the estimator knows them."""
+        return getattr(self.estimator, "structure", None)
+
+    def price(self, quantity: str, *, shots: int | None = None) -> Counter:
+        """The cost of one call: as quoted, else as seen before, else by the paper's rule."""
+        if self.has("price"):
+            quoted: Counter = self.estimator.price(quantity, shots=shots)
+            return quoted
+        size = self.num_parameters
+        count = {"gradient": 2 * size, "diag": 2 * size, "block-diag": 2 * size, "full": size**2}
+        if quantity in self.learned:
+            price = self.learned[quantity]
+        else:
+            price = self.learned.get("energy", Counter(evaluations=1)) * count.get(quantity, 1)
+        if shots and self.shots:
+            return Counter(price.evaluations, shots=-(-price.shots * shots // self.shots))
+        return price
+
+    def affords(self, cost: Counter) -> bool:
+        """Whether the budget has room for `cost`."""
+        return True
+
+    def reserve(self, cost: Counter) -> None:
+        """End the run now if the budget has no room for `cost`, rather than waste a part of it."""
+
+    def energy(self, x: Floats) -> float:
+        """The energy at x."""
+        return self.measure(x)[0]
+
+    def measure(self, x: Floats, *, shots: int | None = None) -> tuple[float, float]:
+        """The energy at x and its standard error."""
+        values, errors = self.estimate_energies(np.asarray(x)[None], shots=shots)
+        return float(values[0]), float(errors[0])
+
+    def estimate_energies(self, points: Floats, *, shots: int | None = None) -> Estimate:
+        """The energy at each row of `points`, in one job if the estimator takes batches."""
+
+        def run() -> Floats:
+            if self._estimates and (self.noisy or len(points) > 1):
+                answer = self.estimator.estimate_energies(np.array(points), shots=shots)
+                return _checked("energy", answer, (2, len(points)))
+            values = [_checked("energy", self.estimator.energy(np.array(x)), ()) for x in points]
+            return np.array([values, [math.nan if self.noisy else 0.0] * len(points)])
+
+        return Estimate(*self._call("energy", points, shots, len(points), run))
+
+    def gradient(self, x: Floats) -> Floats:
+        """The gradient at x."""
+
+        def run() -> Floats:
+            answer = self.estimator.gradient(np.array(x))
+            return _checked("gradient", answer, (self.num_parameters,))
+
+        return self._call("gradient", x, None, 1, run)
+
+    def estimate_gradient(self, x: Floats, *, shots: int | None = None) -> Estimate:
+        """The gradient at x, with standard errors."""
+        if not (self.shots and self.has("estimate_gradient")):
+            value = self.gradient(x)
+            return Estimate(value, np.full(len(value), math.nan if self.noisy else 0.0))
+
+        def run() -> Floats:
+            answer = self.estimator.estimate_gradient(np.array(x), shots=shots)
+            return _checked("gradient", answer, (2, self.num_parameters))
+
+        return Estimate(*self._call("gradient", x, shots, 1, run))
+
+    def qfim(self, x: Floats, approx: str = "full") -> Floats:
+        """The QFIM at x."""
+
+        def run() -> Floats:
+            answer = self.estimator.qfim(np.array(x), approx)
+            return _checked("QFIM", answer, (self.num_parameters,) * 2)
+
+        return self._call(approx, x, None, 1, run)
+
+    def fidelities(self, x: Floats, points: Floats) -> Floats:
+        """The overlap of the state at x with the state at each row of `points`."""
+
+        def run() -> Floats:
+            answer = self.estimator.fidelities(np.array(x), np.array(points))
+            return _checked("fidelity", answer, (len(points),))
+
+        return self._call("fidelity", points, None, len(points), run)
+
+    def _call(
+        self, quantity: str, where: Floats, shots: int | None, times: int, run: Callable[[], Floats]
+    ) -> Floats:
+        """Every call passes here: `run` measures `quantity` at `where`, `times` over."""
+        return run()
+
+
+def _checked(what: str, answer: Any, shape: tuple[int, ...]) -> Floats:
+    try:
+        array = np.array(answer)
+        if array.dtype.kind == "c" and np.abs(array.imag).max() <= 1e-12 * np.abs(array).max():
+            array = array.real
+        if array.dtype.kind not in "iuf":
+            raise TypeError
+    except (TypeError, ValueError):
+        raise EstimatorError(
+            f"The estimator's {what} must be real numbers, got {answer!r:.80}."
+        ) from None
+    if array.shape != shape:
+        raise EstimatorError(
+            f"The estimator's {what} has shape {array.shape}, but must have shape {shape}. "
+            "Test the estimator with qbang.check_estimator."
+        )
+    if not np.isfinite(array).all():
+        raise EstimatorError(
+            f"The estimator's {what} is not finite: it holds NaN or infinity. "
+            "Check the backend, and the observable's coefficients."
+        )
+    return array.astype(np.float64, copy=False)

@@ -1,0 +1,40 @@
+"""The methods by name."""
+
+from typing import Any
+
+from qbang._errors import InputTypeError, unknown_name
+from qbang.optimizers._adam import Adam
+from qbang.optimizers._base import Optimizer
+from qbang.optimizers._gradient_descent import GradientDescent
+from qbang.optimizers._momentum_qng import MomentumQNG
+from qbang.optimizers._qbang import QBang
+from qbang.optimizers._qbroyden import QBroyden
+from qbang.optimizers._qng import QNG
+from qbang.optimizers._spsa import SPSA
+from qbang.optimizers._varqite import VarQITE
+
+METHODS: dict[str, type[Optimizer[Any]]] = {
+    "qbang": QBang,
+    "qbroyden": QBroyden,
+    "momentum-qng": MomentumQNG,
+    "qng": QNG,
+    "varqite": VarQITE,
+    "adam": Adam,
+    "gd": GradientDescent,
+    "spsa": SPSA,
+}
+
+Method = str | Optimizer[Any]
+
+
+def resolve(method: Method) -> Optimizer[Any]:
+    """The optimizer that a name stands for, with its defaults; or the optimizer itself."""
+    if isinstance(method, str):
+        if method.lower() not in METHODS:
+            raise unknown_name("method", method, METHODS)
+        return METHODS[method.lower()]()
+    if not isinstance(method, Optimizer):
+        raise InputTypeError(
+            f"method must be a name or a qbang.Optimizer such as qbang.QBang(), got {method!r}."
+        )
+    return method

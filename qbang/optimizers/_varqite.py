@@ -1,0 +1,42 @@
+"""Variational imaginary-time evolution."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+
+from qbang._protocols import Estimator
+from qbang.optimizers._base import Optimizer, State
+from qbang.optimizers._descent import check_settings, gradient_at, is_converged, need_gradient
+from qbang.optimizers._meter import Meter
+from qbang.optimizers._metric import check_metric_fits, inverse_metric
+from qbang.optimizers._regularization import Regularization, SpectralFloor, checked_regularization
+
+
+@dataclass(frozen=True)
+class VarQITE(Optimizer[State]):
+    """Euler steps of dθ/dτ = −2F⁻¹g, which follows exp(−Hτ)|ψ⟩ as far as the circuit can.
+
+    This is `QNG` with the full metric and a step size of half the `timestep`. A step costs one
+    full metric, one gradient and one energy. To follow the evolution closely through points where
+    F is nearly singular, lower the regularization's floor.
+    """
+
+    timestep: float = 0.01
+    _: KW_ONLY
+    regularization: Regularization = SpectralFloor()
+    tol: float = 1e-6
+
+    def __post_init__(self) -> None:
+        check_settings(self)
+        checked_regularization(self.regularization)
+
+    def _check(self, meter: Meter) -> None:
+        need_gradient(meter, self)
+        check_metric_fits(meter, "full", self)
+
+    def step(self, estimator: Estimator, state: State) -> State:
+        """Advance the imaginary time by `timestep`."""
+        meter = Meter.of(estimator)
+        inverse = inverse_metric(meter, state.x, "full", self.regularization)
+        velocity = -inverse @ gradient_at(meter, state) / 2
+        if is_converged(meter, velocity, self.tol):
+            return replace(state, converged=True)
+        return state.moved(meter, state.x + self.timestep * velocity)
