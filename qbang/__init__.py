@@ -1,32 +1,46 @@
 """Optimizers for variational quantum algorithms, on any framework."""
 
+from qbang._conformance import check_estimator, check_runner
 from qbang._errors import QBangError
 from qbang._factory import estimator
+from qbang._functions import from_functions
 from qbang._history import History, Step
 from qbang._minimize import minimize
 from qbang._protocols import Counter, Estimator
+from qbang._rank import qfim_rank
 from qbang._result import Result
+from qbang._scipy_method import scipy_method
+from qbang._validation import cross_validate
 from qbang.circuits import Circuit, Parameter, PauliSum
 from qbang.optimizers._adam import Adam
 from qbang.optimizers._base import Optimizer, State
+from qbang.optimizers._chain import Chain
 from qbang.optimizers._gradient_descent import GradientDescent
+from qbang.optimizers._layerwise import Layerwise
+from qbang.optimizers._lbfgs import LBFGS
 from qbang.optimizers._momentum_qng import MomentumQNG
 from qbang.optimizers._qbang import QBang
 from qbang.optimizers._qbroyden import QBroyden
 from qbang.optimizers._qng import QNG
+from qbang.optimizers._qnspsa import QNSPSA
 from qbang.optimizers._regularization import SpectralFloor, Tikhonov
+from qbang.optimizers._rotosolve import Rotosolve
 from qbang.optimizers._spsa import SPSA
 from qbang.optimizers._varqite import VarQITE
 
 __all__ = [
+    "LBFGS",
     "QNG",
+    "QNSPSA",
     "SPSA",
     "Adam",
+    "Chain",
     "Circuit",
     "Counter",
     "Estimator",
     "GradientDescent",
     "History",
+    "Layerwise",
     "MomentumQNG",
     "Optimizer",
     "Parameter",
@@ -35,11 +49,18 @@ __all__ = [
     "QBangError",
     "QBroyden",
     "Result",
+    "Rotosolve",
     "SpectralFloor",
     "State",
     "Step",
     "Tikhonov",
     "VarQITE",
+    "check_estimator",
+    "check_runner",
+    "cross_validate",
     "estimator",
+    "from_functions",
     "minimize",
+    "qfim_rank",
+    "scipy_method",
 ]

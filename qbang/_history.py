@@ -62,7 +62,7 @@ class History:
         return f"<History: {len(self)} rows of {self.x.shape[1]} parameters>"
 
     def to_csv(self, path: PathLike) -> None:
-        """Write the columns step, energy, error, the four costs, and x0, x1, ... in full precision."""
+        """Write step, energy, error, the four costs and x0, x1, ..., in full precision."""
         names = ("energy", "error", *COSTS)
         lines = [",".join(["step", *names, *(f"x{i}" for i in range(self.x.shape[1]))])]
         columns = [getattr(self, name).tolist() for name in names]

@@ -59,7 +59,7 @@ class Ledger(Meter):
         super().__init__(estimator)
         self._max_evaluations, self._max_shots = max_evaluations, max_shots
         self._retries, self._retry_delay = retries, retry_delay
-        self.budgeted = max_evaluations is not None or max_shots is not None
+        self.budgeted = self._limited = max_evaluations is not None or max_shots is not None
         self.journal: list[Entry] = []
         self.random_state: Any = getattr(estimator, "random_state", None)
         self.held_back = Counter()
@@ -103,7 +103,7 @@ class Ledger(Meter):
             raise Exhausted(reason)
 
     def _shortfall(self, cost: Counter) -> str | None:
-        if not self.budgeted:
+        if not self._limited:
             return None
         total = self.spent + cost + self.held_back
         # Answers that wait to be replayed are paid for, so this call may be among them.
@@ -139,7 +139,7 @@ class Ledger(Meter):
     ) -> tuple[Floats, Counter]:
         failures = 0
         while True:
-            if self.budgeted:
+            if self._limited:
                 self.reserve(self.price(quantity, shots=shots) * times + self._sequel(quantity))
             before = self._count()
             try:

@@ -92,9 +92,9 @@ class Dispatcher:
         self._counter.circuits += sum(experiment.num_circuits for experiment in batch)
         if [len(arrays) for arrays in results] != [len(e.settings) for e in batch]:
             raise self._malformed("one array for each experiment and setting")
-        for experiment, arrays in zip(batch, results, strict=True):
+        for experiment, answers in zip(batch, results, strict=True):
             rows = len(experiment.values)
-            for setting, array in zip(experiment.settings, arrays, strict=True):
+            for setting, array in zip(experiment.settings, answers, strict=True):
                 if experiment.shots:
                     self._counter.shots += self._shots_in(array, rows, len(setting.qubits))
                 elif np.shape(array) != (rows, len(setting.observables)):
@@ -106,12 +106,12 @@ class Dispatcher:
         if shape == (rows, 2**qubits):
             return int(samples.sum())
         if len(shape) == 3 and shape[::2] == (rows, qubits) and shape[1]:
-            return rows * shape[1]
+            return rows * int(shape[1])
         raise self._malformed(f"bits shaped ({rows}, shots, {qubits}), not {shape}")
 
     def _malformed(self, expected: str) -> EstimatorError:
         return EstimatorError(
-            f"The runner {self.runner.name} must return {expected}. Test it with qbang.check_runner."
+            f"The runner {self.runner.name} must return {expected}. Try qbang.check_runner."
         )
 
     def _decoder(self, setting: Setting) -> Decoder:

@@ -20,7 +20,7 @@ _Shifts = list[tuple[int, float, float]]
 
 
 class EnergyPlan:
-    """One setting for each qubit-wise group of terms. A gate is shifted only for groups it can reach.
+    """A setting for each qubit-wise group of terms. A gate is shifted only for those it reaches.
 
     `shots` holds the shots of each group, and is empty for exact values.
     """

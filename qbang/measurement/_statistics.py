@@ -35,7 +35,7 @@ class Decoder:
         self.bounds = np.array([sum(map(abs, o.terms.values())) ** 2 for o in observables] or [1.0])
 
     def sums(self, samples: Integers) -> Floats:
-        """For each row of bits or counts: the shots, then Σ value and Σ value² of each observable."""
+        """For each row of bits or counts: the shots, then each observable's Σ value, Σ value²."""
         if samples.ndim == 2:
             return np.dot(samples, self._table)  # type: ignore[no-any-return]
         return np.array([self._powers(bits).sum(axis=0) for bits in samples])

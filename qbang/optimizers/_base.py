@@ -39,7 +39,7 @@ class State(Record):
 
     Attributes:
         x: The current point, flat.
-        energy: The energy there. Under shots it is a measurement that had no say in x.
+        energy: The energy there. Under shots it must be a measurement that had no say in x.
         error: Its standard error: zero if exact, NaN if the estimator reports none.
         step: The number of steps taken.
         converged: Whether the method has nothing left to do.

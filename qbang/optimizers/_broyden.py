@@ -16,7 +16,7 @@ from qbang.optimizers._metric import (
     checked_metric,
     inverse_metric,
 )
-from qbang.optimizers._regularization import Regularization, SpectralFloor, checked_regularization
+from qbang.optimizers._regularization import DEFAULT_FLOOR, Regularization, checked_regularization
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -44,7 +44,7 @@ class BroydenMethod(Optimizer[BroydenState]):
     _: KW_ONLY
     epsilon0: float = 0.2
     metric: Metric = "block-diag"
-    regularization: Regularization = SpectralFloor()
+    regularization: Regularization = DEFAULT_FLOOR
     step_decay: bool = False
     restart_every: int | None = None
     restart_on_fade: float | None = None

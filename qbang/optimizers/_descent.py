@@ -23,6 +23,11 @@ def gradient_at(meter: Meter, state: State) -> Floats:
     return np.where(np.abs(gradient) < _ROUNDING * max(1.0, abs(state.energy)), 0.0, gradient)
 
 
+def rounding(*energies: float) -> float:
+    """The size below which a difference of these energies may be rounding, on any backend."""
+    return 1e-13 * max(map(abs, energies))
+
+
 def is_converged(meter: Meter, direction: Floats, tol: float) -> bool:
     """The paper's test, ‖direction‖ ≤ tol. Under shots a small direction is only luck."""
     return not meter.noisy and float(np.linalg.norm(direction)) <= tol
@@ -68,6 +73,7 @@ def check_settings(settings: object) -> None:
         "kappa": {"above": 0},
         "eps": {"above": 0},
         "perturbation": {"above": 0},
+        "shift": {"above": 0},
         "tol": {"minimum": 0},
         "stability": {"minimum": 0},
         "alpha": {"minimum": 0},

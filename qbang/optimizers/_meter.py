@@ -1,7 +1,8 @@
 """One checked view of any estimator, whichever optional capabilities it has."""
 
+import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -98,6 +99,15 @@ class Meter:
     def reserve(self, cost: Counter) -> None:
         """End the run now if the budget has no room for `cost`, rather than waste a part of it."""
 
+    @contextlib.contextmanager
+    def unbudgeted(self, hide: bool) -> Iterator[None]:
+        """If `hide`, keep from a method that there is a budget. It is enforced all the same."""
+        budgeted, self.budgeted = self.budgeted, self.budgeted and not hide
+        try:
+            yield
+        finally:
+            self.budgeted = budgeted
+
     def energy(self, x: Floats) -> float:
         """The energy at x."""
         return self.measure(x)[0]
@@ -113,8 +123,10 @@ class Meter:
         def run() -> Floats:
             if self._estimates and (self.noisy or len(points) > 1):
                 answer = self.estimator.estimate_energies(np.array(points), shots=shots)
-                return _checked("energy", answer, (2, len(points)))
-            values = [_checked("energy", self.estimator.energy(np.array(x)), ()) for x in points]
+                return checked_answer("energy", answer, (2, len(points)))
+            values = [
+                checked_answer("energy", self.estimator.energy(np.array(x)), ()) for x in points
+            ]
             return np.array([values, [math.nan if self.noisy else 0.0] * len(points)])
 
         return Estimate(*self._call("energy", points, shots, len(points), run))
@@ -124,7 +136,7 @@ class Meter:
 
         def run() -> Floats:
             answer = self.estimator.gradient(np.array(x))
-            return _checked("gradient", answer, (self.num_parameters,))
+            return checked_answer("gradient", answer, (self.num_parameters,))
 
         return self._call("gradient", x, None, 1, run)
 
@@ -136,7 +148,7 @@ class Meter:
 
         def run() -> Floats:
             answer = self.estimator.estimate_gradient(np.array(x), shots=shots)
-            return _checked("gradient", answer, (2, self.num_parameters))
+            return checked_answer("gradient", answer, (2, self.num_parameters))
 
         return Estimate(*self._call("gradient", x, shots, 1, run))
 
@@ -145,7 +157,7 @@ class Meter:
 
         def run() -> Floats:
             answer = self.estimator.qfim(np.array(x), approx)
-            return _checked("QFIM", answer, (self.num_parameters,) * 2)
+            return checked_answer("QFIM", answer, (self.num_parameters,) * 2)
 
         return self._call(approx, x, None, 1, run)
 
@@ -154,7 +166,7 @@ class Meter:
 
         def run() -> Floats:
             answer = self.estimator.fidelities(np.array(x), np.array(points))
-            return _checked("fidelity", answer, (len(points),))
+            return checked_answer("fidelity", answer, (len(points),))
 
         return self._call("fidelity", points, None, len(points), run)
 
@@ -165,7 +177,8 @@ class Meter:
         return run()
 
 
-def _checked(what: str, answer: Any, shape: tuple[int, ...]) -> Floats:
+def checked_answer(what: str, answer: Any, shape: tuple[int, ...]) -> Floats:
+    """A copy of an estimator's `answer`, if it is real, finite and of this `shape`."""
     try:
         array = np.array(answer)
         if array.dtype.kind == "c" and np.abs(array.imag).max() <= 1e-12 * np.abs(array).max():

@@ -14,7 +14,7 @@ from qbang.optimizers._descent import (
 )
 from qbang.optimizers._meter import Meter
 from qbang.optimizers._metric import Metric, check_metric_fits, checked_metric, inverse_metric
-from qbang.optimizers._regularization import Regularization, SpectralFloor, checked_regularization
+from qbang.optimizers._regularization import DEFAULT_FLOOR, Regularization, checked_regularization
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class MomentumQNG(Optimizer[MomentState]):
     beta2: float = 0.999
     kappa: float = 1e-8
     metric: Metric = "block-diag"
-    regularization: Regularization = SpectralFloor()
+    regularization: Regularization = DEFAULT_FLOOR
     tol: float = 1e-6
 
     def __post_init__(self) -> None:

@@ -7,7 +7,7 @@ from qbang.optimizers._base import Optimizer, State, settle
 from qbang.optimizers._descent import check_settings, gradient_at, is_converged, need_gradient
 from qbang.optimizers._meter import Meter
 from qbang.optimizers._metric import Metric, check_metric_fits, checked_metric, inverse_metric
-from qbang.optimizers._regularization import Regularization, SpectralFloor, checked_regularization
+from qbang.optimizers._regularization import DEFAULT_FLOOR, Regularization, checked_regularization
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class QNG(Optimizer[State]):
     stepsize: float = 0.01
     _: KW_ONLY
     metric: Metric = "block-diag"
-    regularization: Regularization = SpectralFloor()
+    regularization: Regularization = DEFAULT_FLOOR
     tol: float = 1e-6
 
     def __post_init__(self) -> None:

@@ -6,10 +6,13 @@ from qbang._errors import InputTypeError, unknown_name
 from qbang.optimizers._adam import Adam
 from qbang.optimizers._base import Optimizer
 from qbang.optimizers._gradient_descent import GradientDescent
+from qbang.optimizers._lbfgs import LBFGS
 from qbang.optimizers._momentum_qng import MomentumQNG
 from qbang.optimizers._qbang import QBang
 from qbang.optimizers._qbroyden import QBroyden
 from qbang.optimizers._qng import QNG
+from qbang.optimizers._qnspsa import QNSPSA
+from qbang.optimizers._rotosolve import Rotosolve
 from qbang.optimizers._spsa import SPSA
 from qbang.optimizers._varqite import VarQITE
 
@@ -22,6 +25,9 @@ METHODS: dict[str, type[Optimizer[Any]]] = {
     "adam": Adam,
     "gd": GradientDescent,
     "spsa": SPSA,
+    "qnspsa": QNSPSA,
+    "rotosolve": Rotosolve,
+    "lbfgs": LBFGS,
 }
 
 Method = str | Optimizer[Any]

@@ -48,6 +48,8 @@ class Tikhonov:
 
 Regularization = SpectralFloor | Tikhonov
 
+DEFAULT_FLOOR = SpectralFloor()
+
 
 def checked_regularization(value: object) -> Regularization:
     """`value`, if it is a regularization."""

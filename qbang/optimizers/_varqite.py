@@ -7,7 +7,7 @@ from qbang.optimizers._base import Optimizer, State
 from qbang.optimizers._descent import check_settings, gradient_at, is_converged, need_gradient
 from qbang.optimizers._meter import Meter
 from qbang.optimizers._metric import check_metric_fits, inverse_metric
-from qbang.optimizers._regularization import Regularization, SpectralFloor, checked_regularization
+from qbang.optimizers._regularization import DEFAULT_FLOOR, Regularization, checked_regularization
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class VarQITE(Optimizer[State]):
 
     timestep: float = 0.01
     _: KW_ONLY
-    regularization: Regularization = SpectralFloor()
+    regularization: Regularization = DEFAULT_FLOOR
     tol: float = 1e-6
 
     def __post_init__(self) -> None:
