@@ -4,6 +4,7 @@ from qbang._errors import require
 
 require("pennylane", extra="pennylane")
 
+from qbang_pennylane._optimizer import Optimizer  # noqa: E402
 from qbang_pennylane._writer import to_pennylane  # noqa: E402
 
-__all__ = ["to_pennylane"]
+__all__ = ["Optimizer", "to_pennylane"]

@@ -60,6 +60,15 @@ class Call:
             for shape, size, end in zip(self.shapes, sizes, ends, strict=True)
         ]
 
+    def tensors(self, x: Floats) -> list[Any]:
+        """The same as new tensors that PennyLane trains."""
+        return [qml.numpy.array(value, requires_grad=True) for value in self.split(x)]
+
+    def has_code_of(self, other: "Call") -> bool:
+        """Whether both run the same code, as two lambdas from one line of a loop do."""
+        ours, theirs = (getattr(call.function, "__code__", call.function) for call in (self, other))
+        return ours is theirs
+
     def arguments(self, trained: Sequence[Any]) -> tuple[list[Any], dict[str, Any]]:
         """All arguments, with these values for the trained ones."""
         args = self._args.copy()

@@ -8,13 +8,15 @@ import numpy as np
 
 from qbang._adapters import Reading
 from qbang._errors import UnsupportedError
+from qbang._factory import estimator
 from qbang._types import Floats
-from qbang.circuits import Circuit
+from qbang.circuits import Circuit, PauliSum
 from qbang.circuits._expressions import External
+from qbang.measurement._estimator import CircuitEstimator
 from qbang_pennylane._arguments import Call
 from qbang_pennylane._recording import UntraceableError
 from qbang_pennylane._runner import PennyLaneRunner
-from qbang_pennylane._snapshot import Snapshot, TracedCircuit, take_snapshot
+from qbang_pennylane._snapshot import TracedCircuit, take_snapshot
 
 
 class ReadFunction:
@@ -34,10 +36,9 @@ class ReadFunction:
         self.first = take_snapshot(call, call.x, observable)
         self._x, self._latest = call.x, self.first.circuit
         self._jacobian: Floats | None = None
-        formulas = (
-            self.first.formulas if self._formulas_hold() else [None] * len(self._latest.angles)
-        )
-        angles = [found or External(self, k) for k, found in enumerate(formulas)]
+        hold = self._formulas_hold()
+        self._formulas = [found if hold else None for found in self.first.formulas]
+        angles = [found or External(self, k) for k, found in enumerate(self._formulas)]
         circuit = self._latest.to_circuit(call.names, angles, self.first.observable.qubits)
         self.reading = reading_on_device(self._latest, circuit, self.first.observable)
 
@@ -52,6 +53,31 @@ class ReadFunction:
             self._jacobian = circuit.jacobian()
         return self._jacobian
 
+    def settle(self, x: Floats) -> None:
+        """Note the angles without a formula at `x`, for `describes` to compare with."""
+        if None in self._formulas:
+            self._traced_at(x)
+
+    def describes(self, call: Call) -> bool:
+        """Whether `call` is the same problem on the same device, as far as its own x shows."""
+        try:
+            other = take_snapshot(call, call.x, self._observable)
+        except UnsupportedError:
+            return False
+        same = (
+            call.names == self.names
+            and other.has_structure_of(self.first)
+            and other.formulas == self.first.formulas
+            and other.circuit.device is self.first.circuit.device
+        )
+        if same and None in self._formulas:
+            same = (
+                np.array_equal(call.x, self._x)
+                and np.array_equal(other.circuit.values, self._latest.values)
+                and np.array_equal(other.circuit.jacobian(), self.jacobian(self._x))
+            )
+        return same
+
     def _traced_at(self, x: Floats) -> TracedCircuit:
         if not np.array_equal(x, self._x):
             snapshot = take_snapshot(self.call, x, self._observable, formulas=False)
@@ -64,7 +90,7 @@ class ReadFunction:
         """Trace a second point, which shows random gates and values taken out of the trace."""
         x = self.call.x + np.random.default_rng(0).uniform(-1, 1, len(self.call.x))
         try:
-            second: Snapshot = take_snapshot(self.call, x, self._observable)
+            second = take_snapshot(self.call, x, self._observable)
         except UntraceableError:
             # The point is outside the code's own domain.
             return False
@@ -81,13 +107,20 @@ def read_function(calls: Sequence[Call], observable: Any = None) -> ReadFunction
     return ReadFunction(calls[-1], observable)
 
 
-def reading_on_device(traced: TracedCircuit, circuit: Circuit, observable: Any) -> Reading:
+def reading_on_device(traced: TracedCircuit, circuit: Circuit, observable: PauliSum) -> Reading:
     """`circuit` and `observable` with the device, the shots and the wires of `traced`."""
-    runner = PennyLaneRunner(traced.device)
+    labels = traced.qubits.labels(circuit.num_qubits)
+    runner = PennyLaneRunner(traced.device, labels)
     # A QNode's own shots, even None, override its device's.
     runner.default_shots = None
-    labels = traced.qubits.labels(circuit.num_qubits)
     return Reading(circuit, observable, backend=runner, shots=traced.shots, labels=labels)
+
+
+def estimator_of(reading: Reading, seed: int) -> CircuitEstimator:
+    """The estimator on the reading's own device, with its own shots."""
+    return estimator(
+        reading.circuit, reading.observable, backend=reading.backend, shots=reading.shots, seed=seed
+    )
 
 
 def _changing_circuit() -> UnsupportedError:

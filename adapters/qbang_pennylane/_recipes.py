@@ -110,7 +110,7 @@ def _shape(generator: PauliSum) -> frozenset[tuple[PauliWord, float]]:
 
 @functools.cache
 def _compound_gates() -> dict[frozenset[tuple[PauliWord, float]], tuple[Step, float]]:
-    """The step and phase for each generator whose largest coefficient is 1, from PennyLane's own."""
+    """The step and phase for each of these gates' generators, scaled to a largest term of 1."""
     table: dict[frozenset[tuple[PauliWord, float]], tuple[Step, float]] = {}
     with qml.QueuingManager.stop_recording():
         for gate in _COMPOUND_GATES:

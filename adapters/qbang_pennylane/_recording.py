@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import functools
+import re
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -29,16 +30,14 @@ class Recorder:
         circuits: A device and a tape for each circuit, after the QNode's own transforms.
     """
 
-    def __init__(self, trace: Trace) -> None:
+    def __init__(self) -> None:
         self.circuits: list[tuple[Any, Any]] = []
-        self._trace = trace
-        self._busy = False
 
     def run(self, function: Callable[..., Any], args: Sequence[Any], kwargs: dict[str, Any]) -> Any:
         """The value of a QNode, of a function that calls QNodes, or of a quantum function."""
         if isinstance(function, qml.QNode):
             return self._call(function, *args, **kwargs)
-        with self._intercepting(), qml.queuing.AnnotatedQueue() as queue:
+        with intercepting(self._call), qml.queuing.AnnotatedQueue() as queue:
             value = function(*args, **kwargs)
         if self.circuits or not len(queue):
             return value
@@ -57,32 +56,11 @@ class Recorder:
 
         twin = copy.copy(qnode)
         twin.func = keeping_output
-        self._busy = True
-        try:
-            with qml.QueuingManager.stop_recording():
-                tapes, finish = qml.workflow.construct_batch(twin, level="user")(*args, **kwargs)
-                self.circuits += [(qnode.device, tape) for tape in tapes]
-                results = self._results(qnode.device, tapes)
-                return None if results is None else _shaped_as(returned[0], finish(results)[0])
-        finally:
-            self._busy = False
-
-    @contextlib.contextmanager
-    def _intercepting(self) -> Iterator[None]:
-        """Send this thread's calls of any QNode here. PennyLane has no hook for that."""
-        thread = threading.get_ident()
-        with _INTERCEPTING:
-            original: Callable[..., Any] = qml.QNode.__call__
-
-            def call(qnode: Any, /, *args: Any, **kwargs: Any) -> Any:
-                ours = threading.get_ident() == thread and not self._busy
-                return (self._call if ours else original)(qnode, *args, **kwargs)
-
-            qml.QNode.__call__ = call
-            try:
-                yield
-            finally:
-                qml.QNode.__call__ = original
+        with qml.QueuingManager.stop_recording():
+            tapes, finish = qml.workflow.construct_batch(twin, level="user")(*args, **kwargs)
+            self.circuits += [(qnode.device, tape) for tape in tapes]
+            results = self._results(qnode.device, tapes)
+            return None if results is None else _shaped_as(returned[0], finish(results)[0])
 
 
 class LiveRecorder(Recorder):
@@ -97,7 +75,8 @@ class SymbolicRecorder(Recorder):
     """Returns a traced unknown for each expectation value, to see how they are combined."""
 
     def __init__(self, trace: Trace) -> None:
-        super().__init__(trace)
+        super().__init__()
+        self._trace = trace
         self._observables: dict[str, Any] = {}
         self._inspections = 0
         self._branched = False
@@ -150,6 +129,30 @@ class SymbolicRecorder(Recorder):
 
 
 @contextlib.contextmanager
+def intercepting(handler: Callable[..., Any]) -> Iterator[None]:
+    """Send this thread's calls of any QNode to `handler`. PennyLane has no hook for that."""
+    listening = {threading.get_ident()}
+    with _INTERCEPTING:
+        original: Callable[..., Any] = qml.QNode.__call__
+
+        def call(qnode: Any, /, *args: Any, **kwargs: Any) -> Any:
+            if (thread := threading.get_ident()) not in listening:
+                return original(qnode, *args, **kwargs)
+            # The handler, and the QNode's own code, get the real thing.
+            listening.clear()
+            try:
+                return handler(qnode, *args, **kwargs)
+            finally:
+                listening.add(thread)
+
+        qml.QNode.__call__ = call
+        try:
+            yield
+        finally:
+            qml.QNode.__call__ = original
+
+
+@contextlib.contextmanager
 def explaining_failures() -> Iterator[None]:
     """Turn an exception from code that runs on traced values into one that names the fix."""
     try:
@@ -158,14 +161,14 @@ def explaining_failures() -> Iterator[None]:
         raise
     except Exception as error:
         message = f"The function fails on its traced arguments: {type(error).__name__}: {error}."
-        if "Box" in str(error) or "sequence" in str(error):
+        if re.search(r"Operator.*Box|w\.r\.t\. type <class 'pennylane", str(error)):
+            message += " Put a trained number behind its operator: op * x, not x * op."
+        elif "Box" in str(error) or "sequence" in str(error):
             message += (
                 " Compute angles with pennylane.numpy or qml.math, not with float(), math or "
                 "plain NumPy. If an argument is data, mark it with requires_grad=False, or bind "
                 "it with functools.partial."
             )
-        elif "differentiate w.r.t. type <class 'pennylane" in str(error):
-            message += " Put a trained number behind its operator: op * x, not x * op."
         raise UntraceableError(message) from error
 
 

@@ -18,22 +18,24 @@ from qbang.measurement import Experiment, Runner, Setting
 from qbang.measurement._runner import Simulation
 from qbang_pennylane._observables import walsh
 from qbang_pennylane._shortcut import shortcut
-from qbang_pennylane._template import Template, fixed_gate
+from qbang_pennylane._template import BROADCAST_AMPLITUDES, Template, fixed_gate
 from qbang_pennylane._wires import Layout, capacity
 
 # The simulators that come with PennyLane, and how many indices their state has for each wire.
 _SIMULATORS = {"default.qubit": 1, "lightning.qubit": 1, "default.mixed": 2}
 _WORKING_COPIES = 4
-_BROADCAST_AMPLITUDES = 2**16
 
 
 class PennyLaneRunner(Runner):
-    """One `device.execute` for each job, and in it one execution for each row and setting."""
+    """One `device.execute` for each job, and in it one execution for each row and setting.
 
-    def __init__(self, device: Any) -> None:
+    `labels` are the wires of a circuit that comes without labels of its own.
+    """
+
+    def __init__(self, device: Any, labels: Sequence[Any] | None = None) -> None:
         if not isinstance(device, qml.devices.Device):
             device = qml.devices.LegacyDeviceFacade(device)
-        self._device = device
+        self._device, self._labels = device, labels
         self._wires = None if device.wires is None else list(device.wires)
         self.name = device.name
         self.max_qubits = capacity(self._wires) if self._wires else None
@@ -41,7 +43,7 @@ class PennyLaneRunner(Runner):
         self._templates: weakref.WeakKeyDictionary[Circuit, Template] = weakref.WeakKeyDictionary()
 
     def prepare(self, num_qubits: int, *, sampled: bool) -> None:
-        self._layout = Layout(self._wires, self.labels, num_qubits)
+        self._layout = Layout(self._wires, self.labels or self._labels, num_qubits)
         self._templates.clear()
         self._require_memory(sum(wire is not None for wire in self._layout.wires[:num_qubits]))
         if isinstance(getattr(self._device, "readout_err", None), int | float):
@@ -104,8 +106,8 @@ class PennyLaneRunner(Runner):
         # Transforms that wrap a device, noise models among them, expect one angle for each gate.
         if type(self._device) is not qml.devices.DefaultQubit or not template.slots:
             return [(1, gates) for gates in template.each_row(values)]
-        size = _BROADCAST_AMPLITUDES >> circuit.num_qubits
-        size = min(size, _BROADCAST_AMPLITUDES * 16 // max(experiment.shots, default=1)) or 1
+        size = BROADCAST_AMPLITUDES >> circuit.num_qubits
+        size = min(size, BROADCAST_AMPLITUDES * 16 // max(experiment.shots, default=1)) or 1
         chunks = (values[start : start + size] for start in range(0, len(values), size))
         return [(len(chunk), template.broadcast(chunk)) for chunk in chunks]
 

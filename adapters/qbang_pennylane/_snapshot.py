@@ -7,7 +7,7 @@ import numpy as np
 import pennylane as qml
 from autograd.tracer import getval, isbox
 
-from qbang._errors import InputError, InputTypeError, UnsupportedError
+from qbang._errors import InputError, UnsupportedError
 from qbang._types import Floats
 from qbang.circuits import Circuit, Expression, Gate, PauliSum, Rotation
 from qbang.circuits._expressions import as_expression
@@ -86,11 +86,11 @@ def take_snapshot(call: Call, x: Floats, observable: Any, *, formulas: bool = Tr
     """Trace the function at `x`. An `observable` other than None replaces the one it returns."""
     # Decompositions compute with angles too, so they are part of the trace.
     with tracing() as trace, explaining_failures():
-        recorder = SymbolicRecorder(trace) if observable is None else Recorder(trace)
+        recorder = SymbolicRecorder(trace) if observable is None else Recorder()
         traced = trace.variable(x.copy(), call.names if formulas else None)
         value = recorder.run(call.function, *call.arguments(call.split(traced)))
         if not recorder.circuits:
-            raise InputTypeError(
+            raise UnsupportedError(
                 "The function calls no QNode and applies no gate. Pass a QNode; for a cost that "
                 "is no circuit's expectation value, use qbang.from_functions."
             )

@@ -11,6 +11,9 @@ from qbang_pennylane._recipes import gate_step, rotation_recipe
 
 Place = Callable[[Sequence[int]], list[Any]]
 
+# Beyond this many amplitudes in one batch, default.qubit gains nothing from broadcasting.
+BROADCAST_AMPLITUDES = 2**16
+
 
 class Slot(NamedTuple):
     """The gate at `position` takes `scale` times the value in `column`."""
@@ -31,6 +34,7 @@ class Template:
 
     Attributes:
         fixed: The gates in order, with None where a slot stands.
+        starts: Where each of the circuit's operations begins among them.
         slots: The gates that take a parameter.
         phases: The circuit is its gates times exp(−i·values·phases), up to a constant phase.
     """
@@ -38,9 +42,11 @@ class Template:
     def __init__(self, circuit: Circuit, place: Place) -> None:
         columns = {name: k for k, name in enumerate(circuit.parameters)}
         self.fixed: list[Any] = []
+        self.starts: list[int] = []
         self.slots: list[Slot] = []
         self.phases = np.zeros(len(columns))
         for operation in circuit.operations:
+            self.starts.append(len(self.fixed))
             if isinstance(operation, Gate):
                 self.fixed.append(fixed_gate(operation, place))
                 continue
@@ -71,7 +77,7 @@ class Template:
             yield gates
 
     def broadcast(self, values: Floats) -> list[Any]:
-        """The gates for all rows at once. At least one takes a batch of angles if there are many."""
+        """The gates for all rows at once. If there are many, at least one gate takes a batch."""
         gates = self.fixed.copy()
         varies = (values != values[0]).any(axis=0)
         varies[self.slots[-1].column] = len(values) > 1

@@ -178,9 +178,7 @@ def _replay(
         return _Formulas(np.stack([_objects(each) for each in operands[2:]]).reshape(value.shape))
     if name == "mean":
         entries = np.sum(*operands, **kwargs) * (np.size(value) / np.size(args[0]))
-    elif name in _ENTRYWISE:
-        entries = fun.fun(*operands, **kwargs)
-    elif name in _SUMS and max(map(np.size, args)) <= _MAX_SUMMED_ENTRIES:
+    elif name in _ENTRYWISE or (name in _SUMS and max(map(np.size, args)) <= _MAX_SUMMED_ENTRIES):
         entries = fun.fun(*operands, **kwargs)
     else:
         return None
