@@ -1,0 +1,9 @@
+"""qbang's adapter for Qiskit: circuits in, any backend or V2 primitive, and a minimizer for VQE."""
+
+from qbang._errors import require
+
+require("qiskit", extra="qiskit")
+
+from qbang_qiskit._writer import to_qiskit  # noqa: E402
+
+__all__ = ["to_qiskit"]

@@ -1,0 +1,136 @@
+"""Runs batches of circuits on a Cirq simulator or sampler."""
+
+import contextlib
+import weakref
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import cirq
+import numpy as np
+
+from qbang._errors import UnsupportedError
+from qbang._limits import require_memory
+from qbang._types import Floats, Integers
+from qbang.circuits import Circuit, PauliSum
+from qbang.circuits._program import Program
+from qbang.measurement import Experiment, Runner, Setting
+from qbang.measurement._adjoint import AdjointSimulation
+from qbang.measurement._runner import Simulation
+from qbang.measurement._statistics import Decoder
+from qbang_cirq._qubits import device_qubits
+from qbang_cirq._shortcut import TensorEngine
+from qbang_cirq._template import Template, key
+
+_WORKING_COPIES = 4
+
+
+class CirqRunner(Runner):
+    """Samples go out as one `run_batch` for each job; exact values take one `simulate` each."""
+
+    def __init__(self, backend: Any, name: str) -> None:
+        self._backend, self.name = backend, name
+        self._mixed = isinstance(backend, cirq.DensityMatrixSimulator)
+        noise = getattr(backend, "noise", None)
+        self._noisy = noise is not None and noise != cirq.NO_NOISE
+        self._templates: weakref.WeakKeyDictionary[Circuit, Template] = weakref.WeakKeyDictionary()
+        self._decoders: weakref.WeakKeyDictionary[Setting, Decoder] = weakref.WeakKeyDictionary()
+
+    def prepare(self, num_qubits: int, *, sampled: bool) -> None:
+        self._qubits = device_qubits(self.labels, num_qubits)
+        self._templates.clear()
+        if isinstance(self._backend, cirq.CliffordSimulator | cirq.StabilizerSampler):
+            raise UnsupportedError(
+                f"{self.name} cannot turn by arbitrary angles. Use cirq.Simulator."
+            )
+        if sampled:
+            if not isinstance(self._backend, cirq.Sampler):
+                raise UnsupportedError(f"{self.name} takes no samples. Leave out shots=.")
+        elif not isinstance(self._backend, cirq.SimulatesFinalState):
+            raise UnsupportedError(f"{self.name} gives samples only. Pass shots=.")
+        elif self._noisy and not self._mixed:
+            raise UnsupportedError(
+                f"With noise, {self.name} gives one random trajectory and no exact values. "
+                "Pass shots=, or use cirq.DensityMatrixSimulator."
+            )
+
+    def expectations(self, batch: Sequence[Experiment]) -> list[list[Floats]]:
+        # Simulators default to single precision, whose rounding would pass for a gradient.
+        with _lent(self._backend, "_dtype", np.complex128):
+            return [[self._means(e, setting) for setting in e.settings] for e in batch]
+
+    def samples(
+        self, batch: Sequence[Experiment], seed: np.random.SeedSequence
+    ) -> list[list[Integers]]:
+        circuits, sweeps, shots, bits = [], [], [], 0
+        for experiment in batch:
+            template = self._template(experiment.circuit)
+            resolvers = template.resolvers(experiment.values)
+            for setting, count in zip(experiment.settings, experiment.shots, strict=True):
+                circuits.append(template.circuit(setting, measured=True))
+                sweeps.append(resolvers)
+                shots.append(count)
+                bits += len(resolvers) * count * len(setting.qubits)
+        require_memory(10 * bits, f"A job of {bits:,} sampled bits", "Take fewer shots.")
+        with _lent(self._backend, "_prng", np.random.RandomState(np.random.MT19937(seed))):
+            results = iter(self._backend.run_batch(circuits, sweeps, shots))
+        return [[_bits(next(results), setting) for setting in e.settings] for e in batch]
+
+    def _shortcut(self, program: Program, observable: PauliSum) -> Simulation | None:
+        # A subclass may add noise or keep a tally, so it must see every circuit.
+        if type(self._backend) is not cirq.Simulator or self._noisy:
+            return None
+        return AdjointSimulation(program, observable, TensorEngine)
+
+    def _template(self, circuit: Circuit) -> Template:
+        if circuit not in self._templates:
+            if self._mixed or isinstance(self._backend, cirq.Simulator):
+                count = len({q for operation in circuit.operations for q in operation.qubits})
+                require_memory(
+                    _WORKING_COPIES * 16 << count * (1 + self._mixed),
+                    f"Simulating {count} qubits on {self.name}",
+                    "Use fewer qubits (for a molecule, an active space), or another backend.",
+                )
+            self._templates[circuit] = Template(circuit, self._qubits)
+        return self._templates[circuit]
+
+    def _means(self, experiment: Experiment, setting: Setting) -> Floats:
+        template = self._template(experiment.circuit)
+        circuit = template.circuit(setting, measured=False)
+        read = [self._qubits[qubit] for qubit in setting.qubits]
+        order = [*read, *sorted(circuit.all_qubits().difference(read))]
+        rows = []
+        for resolver in template.resolvers(experiment.values):
+            # A sweep would split the fixed gates off into moments, and noise, of their own.
+            bound = cirq.resolve_parameters(circuit, resolver, recursive=False)
+            probabilities = self._probabilities(self._backend.simulate(bound, qubit_order=order))
+            rows.append(probabilities.reshape(2 ** len(read), -1).sum(axis=1))
+        if setting not in self._decoders:
+            self._decoders[setting] = Decoder(setting)
+        decoder = self._decoders[setting]
+        return decoder.sums(np.array(rows, dtype=float))[:, 1 : 1 + decoder.width]
+
+    def _probabilities(self, result: Any) -> Any:
+        if hasattr(result, "final_density_matrix"):
+            return np.diagonal(result.final_density_matrix).real
+        if hasattr(result, "final_state_vector"):
+            return np.abs(result.final_state_vector) ** 2
+        raise UnsupportedError(f"{self.name} gives no state vector or density matrix. Pass shots=.")
+
+
+def _bits(results: Sequence[Any], setting: Setting) -> Integers:
+    rows = [np.hstack([r.measurements[key(q)] for q in setting.qubits]) for r in results]
+    return np.array(rows, dtype=np.uint8)
+
+
+@contextlib.contextmanager
+def _lent(simulator: Any, name: str, value: Any) -> Iterator[None]:
+    """Lend a simulator a setting that only its constructor takes, for the length of one job."""
+    if not hasattr(simulator, name):
+        yield
+        return
+    own = getattr(simulator, name)
+    setattr(simulator, name, value)
+    try:
+        yield
+    finally:
+        setattr(simulator, name, own)

@@ -1,0 +1,151 @@
+"""Tells what each kind of backend and primitive can do."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from importlib.util import find_spec
+from typing import Any
+
+from qiskit.primitives import (
+    BackendEstimatorV2,
+    BaseEstimatorV2,
+    BaseSamplerV2,
+    StatevectorEstimator,
+    StatevectorSampler,
+)
+from qiskit.providers import BackendV2
+from qiskit.providers.fake_provider import GenericBackendV2
+
+from qbang._types import Floats
+from qbang_qiskit import _jobs
+from qbang_qiskit._jobs import Task, is_aer
+from qbang_qiskit._runner import Device, QiskitRunner
+
+BACKEND_TYPES = (BackendV2, BaseEstimatorV2, BaseSamplerV2)
+
+_USUAL_SHOTS = 1024
+_VECTOR_METHODS = ("automatic", "statevector")
+
+
+def runner_for(backend: Any) -> QiskitRunner:
+    """A runner on a backend or a V2 primitive, or with None on Qiskit's own simulators."""
+    if backend is None:
+        return QiskitRunner(replace(_default(), name="qiskit"))
+    if isinstance(backend, BaseEstimatorV2):
+        return QiskitRunner(_estimator(backend))
+    if isinstance(backend, BaseSamplerV2):
+        return QiskitRunner(_sampler(backend))
+    return QiskitRunner(_backend(backend, {}))
+
+
+def _default() -> Device:
+    if find_spec("qiskit_aer") is None:
+        return _estimator(StatevectorEstimator())
+    from qiskit_aer import AerSimulator
+
+    return _backend(AerSimulator(method="statevector"), {})
+
+
+def _backend(backend: Any, options: dict[str, Any]) -> Device:
+    """A `BackendV2`, run with `options` on top of its own."""
+
+    def option(name: str) -> Any:
+        return options.get(name, getattr(backend.options, name, None))
+
+    noise, method = option("noise_model"), option("method")
+    noisy = noise is not None and not noise.is_ideal()
+    device = Device(
+        backend.name,
+        values=f"The backend {backend.name} gives samples only. Pass shots=.",
+        samples=partial(_jobs.backend_samples, backend, options),
+        backend=backend,
+        default_shots=option("shots") or _USUAL_SHOTS,
+        simulator=backend.coupling_map is None and hasattr(backend.options, "seed_simulator"),
+        trajectories=(noisy or isinstance(backend, GenericBackendV2))
+        and method != "density_matrix",
+    )
+    if not is_aer(backend, "AerBackend") or method == "extended_stabilizer":
+        return device
+    # Only samples show readout errors, and only a density matrix averages over other noise.
+    if noisy and (method != "density_matrix" or "measure" in noise.noise_instructions):
+        return device
+    return replace(
+        device,
+        values=partial(_jobs.aer_values, backend, options),
+        default_shots=None if device.default_shots == _USUAL_SHOTS else device.default_shots,
+        ideal=not noisy
+        and _is_stock(backend)
+        and device.simulator
+        and method in _VECTOR_METHODS
+        and option("device") == "CPU",
+    )
+
+
+def _sampler(sampler: Any) -> Device:
+    name, backend = type(sampler).__name__, _backend_of(sampler)
+    options = getattr(sampler, "options", None)
+    shots = getattr(sampler, "default_shots", None) or getattr(options, "default_shots", None)
+    device = Device(name, "", "") if backend is None else _backend(backend, _run_options(sampler))
+    return replace(
+        device,
+        name=name,
+        values=f"{name} gives samples only. Pass shots=.",
+        samples=partial(_jobs.sampler_samples, sampler),
+        default_shots=shots if isinstance(shots, int) else _USUAL_SHOTS,
+    )
+
+
+def _estimator(estimator: Any) -> Device:
+    """An estimator takes no shots, so samples come from the backend or sampler behind it."""
+    name, backend = type(estimator).__name__, _backend_of(estimator)
+    precision = getattr(estimator, "default_precision", None)
+    precision = precision or getattr(getattr(estimator, "options", None), "default_precision", 0)
+    values: Any = partial(_jobs.estimator_values, estimator)
+    if isinstance(estimator, BackendEstimatorV2):
+        samples_only = _backend(backend, {})
+        shots = math.ceil(1 / precision**2)
+        return replace(samples_only, name=name, default_shots=shots, ideal=False)
+    if isinstance(precision, float) and precision > 0:
+        values = (
+            f"{name} with a default_precision adds Gaussian noise and takes no shots. "
+            f"Pass shots={math.ceil(1 / precision**2)} for real samples, or leave it out."
+        )
+    if isinstance(estimator, StatevectorEstimator):
+        samples = partial(_jobs.sampler_samples, StatevectorSampler())
+        return Device(name, values, samples, ideal=_is_stock(estimator))
+    if not is_aer(estimator, "EstimatorV2"):
+        refusal = f"{name} takes no shots. Pass a sampler or a backend as backend=."
+        simulator = backend is None or _backend(backend, {}).simulator
+        return Device(name, values, refusal, backend=backend, simulator=simulator)
+    options = _run_options(estimator)
+    device = _backend(backend, options)
+    if device.trajectories and not isinstance(values, str):
+        values = partial(_density_matrix_values, estimator)
+    ideal = device.ideal and _is_stock(estimator)
+    return replace(device, name=name, values=values, default_shots=None, ideal=ideal)
+
+
+def _density_matrix_values(estimator: Any, tasks: Sequence[Task]) -> list[Floats]:
+    """With any other method, Aer's estimator silently averages random trajectories."""
+    options = _run_options(estimator) | {"method": "density_matrix"}
+    with _jobs.lent(estimator.options, "run_options", options):
+        return _jobs.estimator_values(estimator, tasks)
+
+
+def _backend_of(primitive: Any) -> Any:
+    for name in ("backend", "_backend"):
+        found = getattr(primitive, name, None)
+        found = found() if callable(found) else found
+        if isinstance(found, BackendV2):
+            return found
+    return None
+
+
+def _run_options(primitive: Any) -> dict[str, Any]:
+    return dict(getattr(getattr(primitive, "options", None), "run_options", None) or {})
+
+
+def _is_stock(simulator: object) -> bool:
+    """A subclass may add noise or keep a tally, so it must see every circuit."""
+    return type(simulator).__module__.partition(".")[0] in ("qiskit", "qiskit_aer")

@@ -1,0 +1,95 @@
+"""A `QuantumCircuit` and its observable in qbang's terms."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import Parameter, ParameterVector
+from qiskit.circuit.parametertable import ParameterView
+
+from qbang._adapters import Reading
+from qbang._errors import InputError, InputTypeError
+from qbang.circuits import Circuit, PauliSum
+from qbang_qiskit._instructions import Walker
+from qbang_qiskit._observables import read_observable
+
+
+@dataclass(frozen=True)
+class PhysicalQubit:
+    """The label of a qubit in a circuit that is transpiled already."""
+
+    index: int
+
+
+def read(
+    source: Any, observable: Any, *, parameters: Sequence[Any] | None, args: Sequence[Any] | None
+) -> Reading:
+    """Translate a circuit. The order of x is `source.parameters`, unless another is given."""
+    if not isinstance(source, QuantumCircuit):
+        raise InputTypeError(
+            f"Expected a QuantumCircuit, got an object of type {type(source).__name__}. "
+            "Pass the circuit first, then the observable."
+        )
+    if args is not None:
+        raise InputError("args= gives a QNode example arguments; a QuantumCircuit takes none.")
+    walker = Walker(source.num_qubits)
+    walker.add_circuit(source, range(source.num_qubits))
+    circuit = walker.circuit.with_parameter_order(_order(source, parameters))
+    if isinstance(observable, PauliSum):
+        terms, width = observable, None
+    else:
+        terms, width = read_observable(observable), observable.num_qubits
+    if source.layout is not None:
+        return _without_layout(circuit, terms, width, source.layout.final_index_layout())
+    if width not in (None, source.num_qubits):
+        raise _mismatch(width, source.num_qubits)
+    return Reading(circuit, terms, labels=tuple(source.qubits))
+
+
+def _without_layout(
+    circuit: Circuit, observable: PauliSum, width: int | None, final: list[int]
+) -> Reading:
+    """Keep only the device's qubits that are in use, the original qubits first and in order."""
+    # As for Qiskit's estimators, an operator as wide as the circuit is laid out already.
+    if width != circuit.num_qubits:
+        if width not in (None, len(final)) or observable.num_qubits > len(final):
+            raise _mismatch(width or observable.num_qubits, len(final))
+        observable = observable.relabeled(final)
+    used = set(observable.qubits).union(*(operation.qubits for operation in circuit.operations))
+    kept = [*final, *sorted(used.difference(final))]
+    numbers = [0] * circuit.num_qubits
+    for number, qubit in enumerate(kept):
+        numbers[qubit] = number
+    operations = (operation.relabeled(numbers) for operation in circuit.operations)
+    return Reading(
+        Circuit(len(kept), circuit.parameters).append(*operations),
+        observable.relabeled(numbers),
+        labels=tuple(map(PhysicalQubit, kept)),
+    )
+
+
+def _mismatch(width: int | None, count: int) -> InputError:
+    return InputError(
+        f"The observable is on {width} qubits, but the circuit has {count}. Make them agree, "
+        "as with SparsePauliOp.from_sparse_list(terms, num_qubits=...)."
+    )
+
+
+def _order(source: Any, parameters: Any) -> list[str]:
+    own = [parameter.name for parameter in source.parameters]
+    if parameters is None:
+        return own
+    return list(_names(parameters))
+
+
+def _names(parameters: Any) -> Iterator[Any]:
+    if isinstance(parameters, ParameterVector | ParameterView | list | tuple):
+        for entry in parameters:
+            yield from _names(entry)
+    elif isinstance(parameters, Parameter):
+        yield parameters.name
+    elif hasattr(parameters, "tolist"):
+        yield from _names(parameters.tolist())
+    else:
+        yield parameters

@@ -1,0 +1,128 @@
+"""Runs batches of circuits on whatever Qiskit object the user gave."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from qbang._errors import UnsupportedError
+from qbang._limits import require_memory
+from qbang._types import Floats, Integers
+from qbang.circuits import PauliSum
+from qbang.circuits._program import Program
+from qbang.measurement import Experiment, Runner
+from qbang.measurement._adjoint import AdjointSimulation
+from qbang.measurement._runner import Simulation
+from qbang_qiskit._compiler import Compiler
+from qbang_qiskit._jobs import Task
+from qbang_qiskit._shortcut import StatevectorEngine
+
+# Aer seeds shot s of circuit k with seed + 2113·k + s, where it simulates shot by shot.
+_AER_SEED_STRIDE = 2113
+
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True)
+class Device:
+    """What a backend or primitive can do.
+
+    Attributes:
+        name: What reports call it.
+        values: Runs a job for exact values, or says why there are none.
+        samples: Runs a job for samples, or says why there are none.
+        backend: The backend to compile for, if one is known.
+        default_shots: The shots to take if the user gives none.
+        simulator: Whether any qubit can meet any other, so that circuits need no shortening.
+        ideal: Whether it is a stock state-vector simulator without noise.
+        trajectories: Whether it may be Aer simulating noise shot by shot.
+    """
+
+    name: str
+    values: Callable[[Sequence[Task]], list[Floats]] | str
+    samples: Callable[[Sequence[Task], np.random.SeedSequence], list[Integers]] | str
+    backend: Any = None
+    default_shots: int | None = None
+    simulator: bool = True
+    ideal: bool = False
+    trajectories: bool = False
+
+
+class QiskitRunner(Runner):
+    """One `run` for each job, and in it one circuit or pub for each experiment and setting."""
+
+    def __init__(self, device: Device) -> None:
+        self._device = device
+        self.name, self.default_shots = device.name, device.default_shots
+        self._target = None if device.backend is None else device.backend.target
+        self._taken: dict[int, int] = {}
+        if device.backend is not None:
+            self.mixed_shots = False
+            self.max_circuits = device.backend.max_circuits
+            if not device.ideal:
+                self.max_qubits = self._target.num_qubits or None
+
+    def prepare(self, num_qubits: int, *, sampled: bool) -> None:
+        route = self._device.samples if sampled else self._device.values
+        if isinstance(route, str):
+            raise UnsupportedError(route)
+        labels = None if self._device.ideal else self.labels
+        self._compile = Compiler(self._target, simulator=self._device.simulator, labels=labels)
+
+    def expectations(self, batch: Sequence[Experiment]) -> list[list[Floats]]:
+        if isinstance(self._device.values, str):
+            raise UnsupportedError(self._device.values)
+        return _regrouped(batch, self._device.values(self._tasks(batch)))
+
+    def samples(
+        self, batch: Sequence[Experiment], seed: np.random.SeedSequence
+    ) -> list[list[Integers]]:
+        if isinstance(self._device.samples, str):
+            raise UnsupportedError(self._device.samples)
+        tasks = self._tasks(batch)
+        bits = sum(len(t.values) * (t.shots or 0) * len(t.setting.qubits) for t in tasks)
+        require_memory(4 * bits, f"A job of {bits:,} sampled bits", "Take fewer shots.")
+        arrays = self._device.samples(tasks, seed)
+        self._taken |= {t.shots or 0: a.shape[1] for t, a in zip(tasks, arrays, strict=True)}
+        return _regrouped(batch, arrays)
+
+    def rounded_shots(self, shots: int) -> int:
+        # No backend declares how it rounds, so this goes by what it has been seen to do.
+        return self._taken.get(shots, shots)
+
+    def _job_size(self, shots: int) -> int | None:
+        overlapping = self._device.trajectories and shots > _AER_SEED_STRIDE
+        return 1 if overlapping else self.max_circuits
+
+    def _shortcut(self, program: Program, observable: PauliSum) -> Simulation | None:
+        if not self._device.ideal:
+            return None
+        return AdjointSimulation(program, observable, StatevectorEngine)
+
+    def _tasks(self, batch: Sequence[Experiment]) -> list[Task]:
+        tasks = []
+        for experiment in batch:
+            if self._device.ideal:
+                _require_state(experiment)
+            compiled = self._compile(experiment.circuit)
+            values = compiled.values(experiment.values)
+            for k, setting in enumerate(experiment.settings):
+                shots = experiment.shots[k] if experiment.shots else None
+                tasks.append(Task(compiled, setting, values, shots))
+        return tasks
+
+
+def _require_state(experiment: Experiment) -> None:
+    if experiment.circuit.num_qubits > 20:
+        count = len({q for operation in experiment.circuit.operations for q in operation.qubits})
+        require_memory(
+            32 << count,
+            f"Simulating {count} qubits",
+            "Use fewer qubits, or AerSimulator(method='matrix_product_state').",
+        )
+
+
+def _regrouped(batch: Sequence[Experiment], arrays: list[_T]) -> list[list[_T]]:
+    each = iter(arrays)
+    return [[next(each) for _ in experiment.settings] for experiment in batch]
