@@ -67,7 +67,7 @@ class Metric:
     def _pass(
         self, angles: Array, matrices: Array, carried: range, products: Array, means: Array
     ) -> None:
-        """Fill in the `carried` turns' products with later blocks; the first pass, the blocks too."""
+        """Fill in the `carried` turns' products with later blocks, and once the blocks too."""
         plan, offset = self._plan, carried.start
         state = plan.start()
         rows = np.empty((len(carried), plan.space.size), plan.dtype)

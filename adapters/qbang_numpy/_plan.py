@@ -29,10 +29,10 @@ class Plan:
         self.space, self.segments, self.blocks = space, segments, blocks
         self.dtype = start.dtype
         self._start = start
-        self._stages = [stage for segment in segments for stage in segment]
-        measuring = [k for k, stage in enumerate(self._stages) if stage.measures]
-        self._first_measuring = measuring[0] if measuring else len(self._stages)
-        tape_bytes = len(self._stages) * space.size * start.itemsize
+        self.stages = [stage for segment in segments for stage in segment]
+        measuring = [k for k, stage in enumerate(self.stages) if stage.measures]
+        self._first_measuring = measuring[0] if measuring else len(self.stages)
+        tape_bytes = len(self.stages) * space.size * start.itemsize
         self._keeps_tape = space.size <= SMALL and tape_bytes <= _MAX_TAPE_BYTES
 
     def start(self) -> Array:
@@ -41,7 +41,7 @@ class Plan:
 
     def state(self, angles: Array) -> Array:
         """The final state."""
-        return run(self._stages, self.start(), angles, self.blocks.matrices(angles))
+        return run(self.stages, self.start(), angles, self.blocks.matrices(angles))
 
     def states(self, angles: Array) -> Iterator[Array]:
         """The final state for each row of `angles`, a few rows at a time.
@@ -53,7 +53,7 @@ class Plan:
             return
         slots, places = self._uses
         differing = places[(angles != angles[0]).any(axis=0)[slots]]
-        split = differing[0] if len(differing) else len(self._stages)
+        split = differing[0] if len(differing) else len(self.stages)
         entries = max(int(np.prod(self.blocks.shape)), 1)
         count = max(min(2 * CHUNK // self.space.size, _MAX_MATRIX_ENTRIES // entries), 1)
         shared = None
@@ -61,15 +61,15 @@ class Plan:
             rows = angles[part]
             matrices = self.blocks.matrices(rows)
             if shared is None:
-                shared = run(self._stages[:split], self.start(), rows[0], matrices[0])
-            yield run(self._stages[split:], shared[None].repeat(len(rows), 0), rows, matrices)
+                shared = run(self.stages[:split], self.start(), rows[0], matrices[0])
+            yield run(self.stages[split:], shared[None].repeat(len(rows), 0), rows, matrices)
 
     def energy_and_slopes(
         self, angles: Array, observable: Callable[[Array], Array]
     ) -> tuple[float, Array]:
         """⟨ψ|H|ψ⟩ and its gradient by angles, by the adjoint method; `observable` applies H."""
-        matrices, stages = self.blocks.matrices(angles), self._stages[self._first_measuring :]
-        state = run(self._stages[: self._first_measuring], self.start(), angles, matrices)
+        matrices, stages = self.blocks.matrices(angles), self.stages[self._first_measuring :]
+        state = run(self.stages[: self._first_measuring], self.start(), angles, matrices)
         tape = []
         for stage in stages:
             operand = stage.operand(angles, matrices)
@@ -93,7 +93,7 @@ class Plan:
     @cached_property
     def _uses(self) -> tuple[Array, Array]:
         """Each use of a slot, and the number of its stage, in the order of the stages."""
-        uses = [(slot, k) for k, stage in enumerate(self._stages) for slot in stage.slots]
+        uses = [(slot, k) for k, stage in enumerate(self.stages) for slot in stage.slots]
         slots, places = np.array(uses, dtype=np.intp).reshape(-1, 2).T
         return slots, places
 

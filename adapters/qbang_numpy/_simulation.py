@@ -25,12 +25,12 @@ class NumpySimulation:
         """The energy at each row of `points`."""
         if len(points) == 1:
             angles, energy = with_unit(self._program.angles(points[0])), self._constant
-            for plan, observable in self._parts:
+            for plan, observable in self.parts:
                 state = plan.state(angles)
                 energy += np.vdot(state, observable(state)).real
             return np.array([energy])
         angles, energies = with_unit(self._program.angles(points)), np.zeros(len(points))
-        for plan, observable in self._parts:
+        for plan, observable in self.parts:
             means = [np.vecdot(states, observable(states)).real for states in plan.states(angles)]
             energies += np.concatenate(means)
         return energies + self._constant
@@ -39,7 +39,7 @@ class NumpySimulation:
         """The energy and its gradient by x."""
         angles = with_unit(self._program.angles(x))
         energy, slopes = self._constant, np.zeros(len(angles))
-        for plan, observable in self._parts:
+        for plan, observable in self.parts:
             share, its_slopes = plan.energy_and_slopes(angles, observable)
             energy += share
             slopes += its_slopes
@@ -57,7 +57,8 @@ class NumpySimulation:
         return np.concatenate([np.abs(states.dot(reference)) ** 2 for states in batches])
 
     @cached_property
-    def _parts(self) -> list[tuple[Plan, Operator]]:
+    def parts(self) -> list[tuple[Plan, Operator]]:
+        """The light cones that the energy needs, each with its share of the observable."""
         terms = self._observable.terms
         parts = []
         for operations, words in split(slotted(self._program), [w for w in terms if w.support]):

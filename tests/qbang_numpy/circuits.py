@@ -1,6 +1,6 @@
 """Circuits that reach each of the simulator's routes, and exact values to hold them against."""
 
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 from hypothesis import strategies as st
@@ -73,7 +73,7 @@ def add(circuit, kind, rng, angle):
                 angle(), qubit
             )
     elif kind in ("cxs", "czs", "rzzs"):
-        for pair in zip(order, order[1:], strict=False):
+        for pair in pairwise(order):
             circuit.rzz(angle(), *pair) if kind == "rzzs" else circuit.gate(kind[:2], *pair)
     else:
         circuit.gate(kind, *order[: {"cx": 2, "cy": 2, "cz": 2, "swap": 2, **needs}.get(kind, 1)])

@@ -40,7 +40,7 @@ def check(circuit, observable, x):
 
 
 def plans(estimator):
-    return [plan for plan, _ in estimator._simulation._parts]
+    return [plan for plan, _ in estimator._simulation.parts]
 
 
 @pytest.mark.parametrize("route", ["auto", "device"])
