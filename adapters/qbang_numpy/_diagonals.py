@@ -5,10 +5,8 @@ are far smaller than the state, so memory does not grow with depth and few expon
 """
 
 from collections.abc import Sequence
-from functools import reduce
 from itertools import groupby
-from operator import or_
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,15 +19,18 @@ from qbang_numpy._steps import Fixed, Step, Turn
 _MAX_WHOLE_FIXED = 14
 _MAX_WHOLE_TURNS = 10
 
-_Step = TypeVar("_Step", bound=Step)
+_ONE = np.ones(1)
 _Shapes = tuple[tuple[int, ...], tuple[int, ...]]
 
 
-class _Factor(Stage):
-    """Multiplies by a table over some of the bits; `shapes` broadcast the state against it."""
+class Factor(Stage):
+    """Multiplies by a fixed table over some of the bits; `shapes` broadcast it over the others."""
 
-    def __init__(self, shapes: _Shapes | None) -> None:
-        self._shapes = shapes
+    def __init__(self, table: Array, shapes: _Shapes | None) -> None:
+        self._table, self._shapes = table, shapes
+
+    def operand(self, angles: Array, matrices: Array) -> Array:
+        return self._table
 
     def apply(self, state: Array, operand: Array) -> Array:
         if self._shapes is None:
@@ -42,44 +43,41 @@ class _Factor(Stage):
     transposed = apply
 
 
-class FixedFactor(_Factor):
-    """The product of fixed diagonal gates within the bits of `support`."""
+class ZWords(NamedTuple):
+    """Turns about Z words: each one's slot and value, and their signs on some space."""
 
-    def __init__(self, gates: Sequence[Fixed], support: int, num_bits: int, dtype: Any) -> None:
-        super().__init__(_shapes(support, num_bits))
-        place = {bit: k for k, bit in enumerate(set_bits(support))}
-        labels = np.arange(1 << len(place))
-        self._table = np.ones(len(labels), dtype)
-        for gate in gates:
-            entry = reduce(lambda e, bit: 2 * e + (labels >> place[bit] & 1), gate.bits, labels & 0)
-            self._table *= gate.matrix.diagonal().take(entry)
+    slots: Array
+    values: Array
+    parities: Parities
 
-    def operand(self, angles: Array, matrices: Array) -> Array:
-        return self._table
+    @classmethod
+    def of(cls, turns: Sequence[Turn], parities: Parities) -> "ZWords":
+        """The words of these turns."""
+        slots, values = [t.slot for t in turns], [t.flip.values[0] for t in turns]
+        return cls(np.array(slots), np.array(values), parities)
 
 
-class Phases(_Factor):
-    """Turns about Z words. It takes the slopes of the `measured` turns, which commute with it."""
+class Phases(Factor):
+    """A factor with turns in it. It takes the slopes of all `measured` turns of its run."""
 
     def __init__(
         self,
-        turns: Sequence[Turn],
-        parities: Parities,
-        shapes: _Shapes | None,
-        measured: tuple[Sequence[Turn], Parities] | None,
+        words: ZWords,
+        measured: ZWords | None,
+        table: Array = _ONE,
+        shapes: _Shapes | None = None,
     ) -> None:
-        super().__init__(shapes)
-        self.slots, self.measures = [turn.slot for turn in turns], measured is not None
-        self._slots, self._values = _columns(turns)
-        self._parities = parities
-        if measured is not None:
-            self._measured = (*_columns(measured[0]), measured[1])
+        super().__init__(table, shapes)
+        self.slots, self.measures = words.slots.tolist(), measured is not None
+        self._words, self._measured = words, measured
 
     def operand(self, angles: Array, matrices: Array) -> Array:
-        phases = self._parities.combine(angles.take(self._slots, -1) * self._values) * 0.5j
-        return np.exp(phases, out=phases)
+        slots, values, parities = self._words
+        phases: Array = np.exp(parities.combine(angles.take(slots, -1) * values) * 0.5j)
+        return phases if self._table is _ONE else phases * self._table
 
     def measure(self, costate: Array, state: Array, overlaps: Array, slopes: Array) -> None:
+        assert self._measured is not None
         slots, values, parities = self._measured
         weights = np.empty(len(state))
         for part in parts(len(state), CHUNK):
@@ -92,53 +90,60 @@ class Diagonals:
 
     def __init__(self, num_bits: int, dtype: Any) -> None:
         self._num_bits, self._dtype = num_bits, dtype
-        self._fixed: dict[Any, FixedFactor] = {}
+        self._everything = (1 << num_bits) - 1
+        self._tables: dict[Any, Array] = {(): _ONE}
         self._parities: dict[Any, Parities] = {}
 
     def stages(self, steps: Sequence[Step]) -> list[Stage]:
         """The stages for one run."""
-        gates = [step for step in steps if isinstance(step, Fixed)]
         turns = [step for step in steps if isinstance(step, Turn)]
+        measured = self._words(turns, self._everything) if turns else None
+        whole = self._num_bits <= (_MAX_WHOLE_TURNS if turns else _MAX_WHOLE_FIXED)
         stages: list[Stage] = []
-        for support, members in self._cut(gates, _MAX_WHOLE_FIXED).items():
-            key = tuple((gate.bits, gate.matrix.diagonal().tobytes()) for gate in members)
-            if key not in self._fixed:
-                self._fixed[key] = FixedFactor(members, support, self._num_bits, self._dtype)
-            stages.append(self._fixed[key])
-        everything = (1 << self._num_bits) - 1
-        measured = (turns, self._signs(turns, everything)) if turns else None
-        for support, some in self._cut(turns, _MAX_WHOLE_TURNS).items():
+        for support, some in ({self._everything: steps} if whole else self._cut(steps)).items():
+            table = self._table([step for step in some if isinstance(step, Fixed)], support)
             shapes = _shapes(support, self._num_bits)
-            stages.append(Phases(some, self._signs(some, support), shapes, measured))
-            measured = None
+            if own := [step for step in some if isinstance(step, Turn)]:
+                stages.append(Phases(self._words(own, support), measured, table, shapes))
+                measured = None
+            else:
+                stages.append(Factor(table, shapes))
         return stages
 
-    def _cut(self, steps: Sequence[_Step], max_whole: int) -> dict[int, list[_Step]]:
+    def _cut(self, steps: Sequence[Step]) -> dict[int, list[Step]]:
         """The steps by the support of their factor: two of the three thirds, where that fits."""
-        count = self._num_bits
-        everything = (1 << count) - 1
-        if count <= max_whole:
-            return {everything: list(steps)} if steps else {}
+        count, everything = self._num_bits, self._everything
         low, lower_two = (1 << -(-count // 3)) - 1, (1 << count - count // 3) - 1
         supports = (lower_two, everything ^ low, everything ^ lower_two ^ low)
-        factors: dict[int, list[_Step]] = {}
+        factors: dict[int, list[Step]] = {}
         for step in steps:
-            own = reduce(or_, (1 << bit for bit in step.bits))
+            own = sum(1 << bit for bit in step.bits)
             support = next((s for s in supports if not own & ~s), own | low)
             factors.setdefault(support, []).append(step)
         return factors
 
-    def _signs(self, turns: Sequence[Turn], support: int) -> Parities:
+    def _table(self, gates: Sequence[Fixed], support: int) -> Array:
+        key = tuple((support, gate.bits, gate.matrix.diagonal().tobytes()) for gate in gates)
+        if key not in self._tables:
+            axis = {bit: k for k, bit in enumerate(reversed(set_bits(support)))}
+            table = np.ones((2,) * len(axis), self._dtype)
+            for gate in gates:
+                for pattern, entry in enumerate(gate.matrix.diagonal().tolist()):
+                    if entry != 1:
+                        where: list[int | slice] = [slice(None)] * len(axis)
+                        for k, bit in enumerate(reversed(gate.bits)):
+                            where[axis[bit]] = pattern >> k & 1
+                        table[tuple(where)] *= entry
+            self._tables[key] = table.ravel()
+        return self._tables[key]
+
+    def _words(self, turns: Sequence[Turn], support: int) -> ZWords:
         key = (support, *(turn.flip.masks[0] for turn in turns))
         if key not in self._parities:
             place = {bit: 1 << k for k, bit in enumerate(set_bits(support))}
             masks = [sum(place[bit] for bit in turn.bits) for turn in turns]
             self._parities[key] = Parities(masks, Space(len(place)))
-        return self._parities[key]
-
-
-def _columns(turns: Sequence[Turn]) -> tuple[Array, Array]:
-    return np.array([t.slot for t in turns]), np.array([t.flip.values[0] for t in turns])
+        return ZWords.of(turns, self._parities[key])
 
 
 def _shapes(support: int, num_bits: int) -> _Shapes | None:

@@ -18,7 +18,7 @@ class CyclingBlock(Stage):
     qubits that are still |0⟩ and not yet part of the state, so it needs only its first column.
     """
 
-    def __init__(self, index: int, bits: int, slots: Sequence[int], *, opening: bool) -> None:
+    def __init__(self, index: int, slots: Sequence[int], bits: int, *, opening: bool) -> None:
         self.slots, self.measures = slots, bool(slots)
         self._rows, self._columns = 1 << bits, 1 if opening else 1 << bits
         self._matrix = (..., index, slice(self._rows), slice(self._columns))
@@ -43,31 +43,39 @@ class CyclingBlock(Stage):
 
 
 class PlacedBlock(Stage):
-    """A block that leaves the bits where they are, and overwrites the state piece by piece."""
+    """A block that leaves the bits where they are, and overwrites the state piece by piece.
 
-    def __init__(self, index: int, low: int, bits: int, slots: Sequence[int]) -> None:
+    If `split`, the matrix is real and the state is not. Its real and imaginary parts then count
+    as one more bit, the lowest, and the product takes half the arithmetic.
+    """
+
+    def __init__(self, index: int, slots: Sequence[int], low: int, bits: int, split: bool) -> None:
         self.slots, self.measures = slots, bool(slots)
-        self._low = low
+        self._low, self._split = low + split, split
         self._matrix = (..., index, slice(1 << bits), slice(1 << bits))
 
     def operand(self, angles: Array, matrices: Array) -> Array:
-        return matrices[self._matrix]
+        return matrices[self._matrix].real.copy() if self._split else matrices[self._matrix]
 
     def apply(self, state: Array, operand: Array) -> Array:
-        return multiply(state, operand, self._low)
+        multiply(state.view(float) if self._split else state, operand, self._low)
+        return state
 
     def transposed(self, state: Array, operand: Array) -> Array:
-        return multiply(state, operand.T, self._low)
+        return self.apply(state, operand.T)
 
     def measure(self, costate: Array, state: Array, overlaps: Array, slopes: Array) -> None:
         overlap = overlaps[self._matrix]
         if not self._low:
             overlap += costate.reshape(-1, len(overlap)).T @ state.reshape(-1, len(overlap))
             return
-        shape, pieces = _pieces(len(state), len(overlap), self._low)
-        left, right = costate.reshape(shape), state.reshape(shape)
+        shape, pieces = _pieces(len(state), len(overlap), self._low - self._split)
         for piece in pieces:
-            overlap += (left[piece] @ right[piece].mT).sum(axis=0)
+            left, right = costate.reshape(shape)[piece], state.reshape(shape)[piece]
+            if self._split:
+                # Real generators need only the real part of the overlap.
+                left, right = left.conj().view(float), right.view(float)
+            overlap += (left @ right.mT).sum(axis=0)
 
 
 class Unitary(Stage):
@@ -91,15 +99,19 @@ class Unitary(Stage):
         return self.apply(state, operand.T)
 
 
-def multiply(state: Array, matrix: Array, low: int) -> Array:
+def multiply(state: Array, matrix: Array, low: int) -> None:
     """Apply `matrix`, or one for each row of `state`, in place to the bits from `low` up."""
+    if not low and matrix.ndim == 2 and matrix.dtype.kind == "c" and state.size >= CHUNK:
+        # The same arithmetic as a real product, for which BLAS has quicker small kernels.
+        images = np.empty((len(matrix), 2, len(matrix)), complex)
+        images[:, 0], images[:, 1] = matrix.T, 1j * matrix.T
+        state, matrix = state.view(float), images.view(float).reshape(2 * len(matrix), -1).T
     shape, pieces = _pieces(state.shape[-1], matrix.shape[-1], low)
     view = state.reshape(*state.shape[:-1], *shape)
     if low:
         matrix = matrix[..., None, :, :]
     for piece in pieces:
         view[piece] = matrix @ view[piece] if low else view[piece] @ matrix.mT
-    return state
 
 
 @cache

@@ -1,23 +1,20 @@
-"""Compiles steps for a full state vector: sorts them into runs of one kind, and fuses each run."""
+"""Compiles steps for a full state vector: each run becomes a few stages."""
 
-from bisect import bisect_left
-from collections import Counter
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from qbang_numpy._blocks import BLOCK_BITS, MAX_TURNS, Blocks, Chain, block_bounds
+from qbang_numpy._blocks import BLOCK_BITS, Blocks, Chain, block_bounds
 from qbang_numpy._diagonals import Diagonals
 from qbang_numpy._flips import Flip, Flips
 from qbang_numpy._layers import CyclingBlock, PlacedBlock, Unitary
 from qbang_numpy._permutations import PairTurn, Permutation
 from qbang_numpy._plan import Plan
+from qbang_numpy._runs import cheapest_runs, runs, windows
 from qbang_numpy._space import CHUNK, Space
 from qbang_numpy._stage import Stage
 from qbang_numpy._steps import Fixed, Step, Turn
-
-_Kind = Literal["layer", "diagonal", "permutation", "single"]
 
 
 def full_plan(segments: Sequence[Sequence[Step]], num_bits: int, dtype: Any) -> Plan:
@@ -29,51 +26,13 @@ def full_plan(segments: Sequence[Sequence[Step]], num_bits: int, dtype: Any) -> 
     return Plan(builder.space, start, stages, Blocks(builder.blocks, BLOCK_BITS, dtype))
 
 
-def runs(steps: Sequence[Step], num_bits: int) -> list[tuple[_Kind, list[Step]]]:
-    """Put each step into the earliest run of its kind that it can reach. The first is a layer."""
-    found: list[tuple[_Kind, list[Step]]] = [("layer", [])]
-    of_kind: dict[_Kind, list[int]] = {"layer": [0], "diagonal": [], "permutation": []}
-    latest = [0] * num_bits
-    turns: Counter[tuple[int, int]] = Counter()
-    for step in steps:
-        kind, earliest = _kind(step), max(latest[bit] for bit in step.bits)
-        lengthens_chain = kind == "layer" and isinstance(step, Turn)
-        if lengthens_chain and turns[earliest, step.bits[0]] == MAX_TURNS:
-            earliest += 1
-        candidates = of_kind.get(kind, [])
-        place = bisect_left(candidates, earliest)
-        if place == len(candidates):
-            candidates.append(len(found))
-            found.append((kind, []))
-        run = candidates[place]
-        found[run][1].append(step)
-        if lengthens_chain:
-            turns[run, step.bits[0]] += 1
-        for bit in step.bits:
-            latest[bit] = run
-    return found
-
-
-def _kind(step: Step) -> _Kind:
-    if len(step.bits) == 1:
-        return "layer"
-    if isinstance(step, Turn):
-        return "single" if step.flip.bits else "diagonal"
-    if step.name in ("cx", "swap"):
-        return "permutation"
-    if step.name == "cz" or np.count_nonzero(step.matrix) == np.count_nonzero(
-        step.matrix.diagonal()
-    ):
-        return "diagonal"
-    return "single"
-
-
 class _Builder:
     """Makes the stages of runs, and collects their blocks. Equal runs share their tables."""
 
     def __init__(self, space: Space, dtype: Any) -> None:
         self.space = space
         self.blocks: list[list[Chain]] = []
+        self._is_complex = np.dtype(dtype).kind == "c"
         self._bounds = block_bounds(space.num_bits)
         self._diagonals = Diagonals(space.num_bits, dtype)
         self._permutations: dict[Any, Permutation] = {}
@@ -81,7 +40,8 @@ class _Builder:
 
     def stages(self, steps: Sequence[Step], *, opening: bool) -> list[Stage]:
         stages: list[Stage] = []
-        for kind, run in runs(steps, self.space.num_bits):
+        sort = cheapest_runs if self._is_complex and self.space.size >= CHUNK else runs
+        for kind, run in sort(steps, self.space.num_bits):
             if kind == "layer":
                 stages += self._layer(run, opening=opening and not stages)
             elif kind == "diagonal":
@@ -96,20 +56,24 @@ class _Builder:
         chains: list[list[Step]] = [[] for _ in range(self.space.num_bits)]
         for step in steps:
             chains[step.bits[0]].append(step)
-        blocks = [chains[low : low + bits][::-1] for low, bits in self._bounds]
-        cycles = opening or (self.space.size < CHUNK and all(map(any, blocks)))
-        stages: list[Stage] = []
-        for block, (low, bits) in zip(blocks, self._bounds, strict=True):
-            if cycles or any(block):
-                slots = [step.slot for chain in block for step in chain if isinstance(step, Turn)]
-                index = len(self.blocks)
-                self.blocks.append(list(block))
-                stages.append(
-                    CyclingBlock(index, bits, slots, opening=opening)
-                    if cycles
-                    else PlacedBlock(index, low, bits, slots)
-                )
-        return stages
+        fills_all = all(any(chains[low : low + bits]) for low, bits in self._bounds)
+        if opening or (fills_all and self.space.size < CHUNK):
+            return [
+                CyclingBlock(*self._block(chains[low : low + bits]), bits, opening=opening)
+                for low, bits in self._bounds
+            ]
+        return [
+            PlacedBlock(
+                *self._block(chains[low : low + bits]), low, bits, real and self._is_complex
+            )
+            for low, bits, real in windows(steps)[1]
+        ]
+
+    def _block(self, chains: Sequence[Chain]) -> tuple[int, list[int]]:
+        """Add the block of these chains, the lowest bit's first. Return its number and slots."""
+        self.blocks.append(list(reversed(chains)))
+        slots = [step.slot for chain in chains for step in chain if isinstance(step, Turn)]
+        return len(self.blocks) - 1, slots
 
     def _permutation(self, steps: Sequence[Step]) -> Stage:
         gates = tuple((step.name, step.bits) for step in steps if isinstance(step, Fixed))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from qbang_numpy._blocks import Blocks, Chain
-from qbang_numpy._diagonals import Phases
+from qbang_numpy._diagonals import Phases, ZWords
 from qbang_numpy._plan import Plan
 from qbang_numpy._space import Array, Parities, Space, span
 from qbang_numpy._stage import Stage
@@ -91,7 +91,8 @@ def sector_plan(segments: Sequence[Sequence[Step]], num_bits: int, dtype: Any) -
     def finished(stage: Stage | Turn) -> Stage:
         if isinstance(stage, Stage):
             return stage
-        return Phases([stage], signs[stage.flip.masks], None, ([stage], signs[stage.flip.masks]))
+        word = ZWords.of([stage], signs[stage.flip.masks])
+        return Phases(word, measured=word)
 
     start = np.zeros(space.size, dtype)
     start[0] = 1

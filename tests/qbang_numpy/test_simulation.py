@@ -99,6 +99,12 @@ def test_every_kind_of_gate_at_the_sizes_where_the_method_changes(family, num_qu
     assert plan.dtype == (float if family == "real" else complex)
 
 
+@pytest.mark.parametrize("entangler", ["czs", "rzzs", "cxs"])
+def test_rotations_about_x_and_z_on_a_large_state(entangler):
+    kinds = ["turns", entangler] * 3 + ["h", "t", "u1", "rx", "rx", entangler, "turns"]
+    check(*circuits.random_problem(14, kinds, 0, num_parameters=2, num_terms=12))
+
+
 @pytest.mark.parametrize("family", ["sector", "real sector"])
 @pytest.mark.parametrize("tabulated", [True, False])
 def test_excitations_stay_in_a_sector(family, tabulated, monkeypatch):

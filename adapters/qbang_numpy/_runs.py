@@ -1,0 +1,118 @@
+"""Sorts steps into runs of one kind, which each become a few passes over a full state vector."""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from qbang_numpy._blocks import BLOCK_BITS, MAX_TURNS
+from qbang_numpy._steps import Fixed, Step, Turn
+
+_Kind = Literal["layer", "diagonal", "permutation", "single"]
+Run = tuple[_Kind, list[Step]]
+
+# Measured times of a pass, relative to each other: for a real or a complex block by its number
+# of bits, more for one just above the lowest bits, and for a run of diagonal gates.
+_BLOCK_COST = {True: (0, 65, 70, 80), False: (0, 105, 115, 140)}
+_SHORT_ROWS_COST = {1: 600, 2: 250, 3: 70, 4: 30}
+_FIXED_DIAGONAL_COST, _TURNING_DIAGONAL_COST = 65, 130
+_S = np.diag([1, 1j])
+
+
+class Window(NamedTuple):
+    """A block of `bits` bits from `low` up, and whether its matrix is real."""
+
+    low: int
+    bits: int
+    real: bool
+
+
+def runs(steps: Sequence[Step], num_bits: int, *, lone_diagonals: _Kind = "layer") -> list[Run]:
+    """Put each step into the earliest run of its kind that it can reach. The first is a layer."""
+    found: list[Run] = [("layer", [])]
+    of_kind: dict[_Kind, list[int]] = {"layer": [0], "diagonal": [], "permutation": []}
+    latest = [0] * num_bits
+    turns: Counter[tuple[int, int]] = Counter()
+    for step in steps:
+        earliest = max(latest[bit] for bit in step.bits)
+        kind = _kind(step, lone_diagonals if earliest else "layer")
+        lengthens_chain = kind == "layer" and isinstance(step, Turn)
+        if lengthens_chain and turns[earliest, step.bits[0]] == MAX_TURNS:
+            earliest += 1
+        candidates = of_kind.get(kind, [])
+        place = bisect_left(candidates, earliest)
+        if place == len(candidates):
+            candidates.append(len(found))
+            found.append((kind, []))
+        run = candidates[place]
+        found[run][1].append(step)
+        if lengthens_chain:
+            turns[run, step.bits[0]] += 1
+        for bit in step.bits:
+            latest[bit] = run
+    return found
+
+
+def cheapest_runs(steps: Sequence[Step], num_bits: int) -> list[Run]:
+    """The runs for a large complex state, on which a real block takes half the arithmetic.
+
+    RZ and the phases of RX = S†·RY·S can leave the layers and join diagonal gates. That pays
+    next to a chain of CZs or a cost layer, and not between CNOTs, so both ways are priced.
+    """
+    rewritten = [part for step in steps for part in _about_y(step)]
+    options = runs(steps, num_bits), runs(rewritten, num_bits, lone_diagonals="diagonal")
+    return min(options, key=lambda option: sum(map(_cost, option[1:])))
+
+
+def windows(layer: Sequence[Step]) -> tuple[int, list[Window]]:
+    """The cheapest blocks that cover the bits of a layer, and their cost."""
+    touched = {step.bits[0] for step in layer}
+    imaginary = {step.bits[0] for step in layer if step.imaginary}
+    # Entry k covers the bits below k.
+    best: list[tuple[int, list[Window]]] = [(0, [])]
+    for stop in range(1, max(touched, default=-1) + 2):
+        options = [] if stop - 1 in touched else [best[-1]]
+        for low in range(max(stop - BLOCK_BITS, 0), stop):
+            if not touched.isdisjoint(range(low, stop)):
+                # On the lowest bits, real and imaginary parts lie between the block's amplitudes.
+                real = low > 0 and imaginary.isdisjoint(range(low, stop))
+                cost = best[low][0] + _BLOCK_COST[real][stop - low] + _SHORT_ROWS_COST.get(low, 0)
+                options.append((cost, [*best[low][1], Window(low, stop - low, real)]))
+        best.append(min(options))
+    return best[-1]
+
+
+def _kind(step: Step, lone_diagonals: _Kind) -> _Kind:
+    if len(step.bits) == 1:
+        return "diagonal" if lone_diagonals == "diagonal" and _is_diagonal(step) else "layer"
+    if isinstance(step, Fixed) and step.name in ("cx", "swap"):
+        return "permutation"
+    return "diagonal" if _is_diagonal(step) else "single"
+
+
+def _is_diagonal(step: Step) -> bool:
+    if isinstance(step, Turn):
+        return not step.flip.bits
+    return step.name == "cz" or np.count_nonzero(step.matrix) == np.count_nonzero(
+        step.matrix.diagonal()
+    )
+
+
+def _about_y(step: Step) -> Iterator[Step]:
+    if isinstance(step, Turn) and len(step.bits) == 1 and step.flip.bits and step.imaginary:
+        yield Fixed("s", step.bits, _S, imaginary=True)
+        yield step._replace(flip=step.flip._replace(masks=(step.flip.bits,)), imaginary=False)
+        yield Fixed("sdg", step.bits, _S.conj(), imaginary=True)
+    else:
+        yield step
+
+
+def _cost(run: Run) -> int:
+
+    kind, steps = run
+    if kind == "diagonal":
+        turning = any(isinstance(step, Turn) for step in steps)
+        return _TURNING_DIAGONAL_COST if turning else _FIXED_DIAGONAL_COST
+    return windows(steps)[0] if kind == "layer" else _BLOCK_COST[True][1]
