@@ -17,6 +17,8 @@ Vector = NDArray[Any]
 _DENSE_SIZE = 64
 _LANCZOS_VECTORS = 32
 _LANCZOS_RESTARTS = 200
+# A search that needs more multiplications than this, about a minute's worth, is given up.
+_MOST_WORK = 2**33
 _MAX_LANCZOS_QUBITS = 20
 
 
@@ -62,14 +64,23 @@ def pauli_extreme(observable: PauliSum, end: End) -> float | None:
 
     dtype = np.result_type(*{band.dtype for band in bands.values()})
     bound = sum(float(np.abs(band).max()) for band in bands.values())
-    found = operator_extreme(apply, len(index), end, bound=bound, dtype=dtype)
+    found = operator_extreme(apply, len(index), end, bound=bound, work=entries, dtype=dtype)
     return None if found is None else compact.constant + found
 
 
 def operator_extreme(
-    apply: Callable[[Vector], Vector], size: int, end: End, *, bound: float, dtype: Any = float
+    apply: Callable[[Vector], Vector],
+    size: int,
+    end: End,
+    *,
+    bound: float,
+    work: int,
+    dtype: Any = float,
 ) -> float | None:
-    """One end of the spectrum of a Hermitian map whose norm is about `bound` at most."""
+    """One end of the spectrum of a Hermitian map whose norm is about `bound` at most.
+
+    `work` is roughly the number of multiplications in one call of `apply`.
+    """
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
     with one_thread():
@@ -88,7 +99,7 @@ def operator_extreme(
                 which="LA",
                 v0=start,
                 ncv=_LANCZOS_VECTORS,
-                maxiter=_LANCZOS_RESTARTS,
+                maxiter=min(_LANCZOS_RESTARTS, 1 + 2 * _MOST_WORK // (_LANCZOS_VECTORS * work)),
                 tol=1e-10,
                 return_eigenvectors=False,
             )

@@ -4,12 +4,23 @@ import numbers
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from qbang import _checks
 from qbang._errors import InputError, InputTypeError, LimitError
 from qbang._limits import MAX_QUBITS
 from qbang_problems._limits import MAX_ROTATIONS
 
 _EDGE_FORMS = "An edge is (u, v), (u, v, weight) or (u, v, {'weight': weight})"
+
+
+def require_few_nodes(count: int) -> None:
+    """Refuse a graph that has more nodes than a circuit may have qubits."""
+    if count > MAX_QUBITS:
+        raise LimitError(
+            f"The graph has more than {MAX_QUBITS:,} nodes, which is the limit on qubits. "
+            "Use a subgraph."
+        )
 
 
 class Graph:
@@ -24,11 +35,7 @@ class Graph:
     def add_node(self, node: Hashable) -> int:
         """Add a node unless it is known, and return its place in the order of arrival."""
         number = self._numbers.setdefault(node, len(self._numbers))
-        if number >= MAX_QUBITS:
-            raise LimitError(
-                f"The graph has more than {MAX_QUBITS:,} nodes, which is the limit on qubits. "
-                "Use a subgraph."
-            )
+        require_few_nodes(number + 1)
         return number
 
     def add_edge(self, u: Hashable, v: Hashable, weight: float) -> None:
@@ -48,7 +55,8 @@ class Graph:
     def layout(self) -> tuple[tuple[Hashable, ...], list[tuple[int, int, float]]]:
         """The node on each qubit, and the sorted edges of nonzero weight between qubits."""
         nodes: list[Any] = list(self._numbers)
-        if all(isinstance(node, numbers.Integral) for node in nodes):
+        # An array of weighted edges holds its nodes as floats.
+        if all(isinstance(node, numbers.Real) and node % 1 == 0 for node in nodes):
             nodes = sorted(map(int, nodes))
         qubits = {self._numbers[node]: qubit for qubit, node in enumerate(nodes)}
         edges = [
@@ -79,10 +87,11 @@ def from_edges(edges: Any) -> Graph:
             "maxcut takes a networkx graph, a list of edges or the path of a file, "
             f"got an object of type {type(edges).__name__}."
         )
-    if getattr(edges, "shape", None) == (3, 3) and not any(edges.diagonal()):  # type: ignore[attr-defined]
+    if _is_adjacency_matrix(edges):
         raise InputError(
-            "A 3 × 3 array with a zero diagonal could be an adjacency matrix. Pass "
-            "networkx.from_numpy_array(array) if it is, and array.tolist() if its rows are edges."
+            "A square table with a zero diagonal looks like an adjacency matrix. Pass "
+            "networkx.from_numpy_array(array) if it is; if its rows are edges, leave out the one "
+            "of weight zero."
         )
     graph = Graph()
     for edge in edges:
@@ -95,6 +104,15 @@ def from_edges(edges: Any) -> Graph:
             raise InputTypeError(f"{_EDGE_FORMS}, got {edge!r}.")
         graph.add_edge(u, v, _weight(u, v, rest[0] if rest else 1.0))
     return graph
+
+
+def _is_adjacency_matrix(rows: Any) -> bool:
+    if not isinstance(rows, list | tuple | np.ndarray) or len(rows) < 3:
+        return False
+    try:
+        return all(len(row) == len(rows) and row[k] == 0 for k, row in enumerate(rows))
+    except (TypeError, ValueError, LookupError):
+        return False
 
 
 def _weight(u: Hashable, v: Hashable, given: Any) -> float:

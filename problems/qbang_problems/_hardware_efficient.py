@@ -15,8 +15,8 @@ def hardware_efficient(bits: Sequence[int], layers: int, *, phases: bool = False
     require_circuit_size(len(bits), count)
     parameters = Parameter.vector("theta", count)
     circuit, angles = Circuit(len(bits), parameters), iter(parameters)
-    for qubit in np.flatnonzero(bits):
-        circuit.x(int(qubit))
+    for qubit in np.flatnonzero(bits).tolist():
+        circuit.x(qubit)
     for _ in range(layers):
         for turn in (circuit.ry, circuit.rz) if phases else (circuit.ry,):
             for qubit in range(len(bits)):

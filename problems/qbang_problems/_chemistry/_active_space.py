@@ -162,5 +162,6 @@ class Integrals:
             size,
             end,
             bound=float(np.abs(solver.make_hdiag(*arguments)).max() + np.abs(absorbed).max()),
+            work=size * orbitals**2,
         )
         return None if found is None else self.constant + found

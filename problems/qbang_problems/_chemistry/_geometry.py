@@ -58,13 +58,14 @@ def atoms_from(listed: Any) -> Atoms:
         ) from error
     atoms = []
     for element, position in pairs:
-        number = element if isinstance(element, numbers.Integral) else atomic_number(str(element))
-        if number not in range(1, len(ELEMENTS) + 1):
+        is_number = isinstance(element, numbers.Integral)
+        number = int(element) if is_number else atomic_number(str(element))
+        if number is None or number not in range(1, len(ELEMENTS) + 1):
             raise InputError(f"Unknown element {element!r}. Give a symbol or an atomic number.")
         place = _checks.real_array(f"The position of {element}", position)
         if place.shape != (3,):
             raise InputError(f"The position of {element} must be (x, y, z), got {position!r}.")
-        atoms.append((int(number), tuple(place.tolist())))
+        atoms.append((number, tuple(place.tolist())))
     return atoms
 
 

@@ -24,7 +24,8 @@ def hamiltonian(integrals: Integrals) -> PauliSum:
     """The electronic Hamiltonian, with its constant."""
     modes = 2 * integrals.space.orbitals
     p, q = np.indices((modes, modes)).reshape(2, -1)
-    hops = np.stack([p, q], axis=1), (CREATE, DESTROY), np.kron(integrals.one_body, np.eye(2))[p, q]
+    same_spin = integrals.one_body[p // 2, q // 2] * (p % 2 == q % 2)
+    hops = np.stack([p, q], axis=1), (CREATE, DESTROY), same_spin
 
     # Each pair of pairs stands once, with twice the weight for its Hermitian conjugate.
     pairs = np.transpose(np.triu_indices(modes, 1))

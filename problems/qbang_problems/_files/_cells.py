@@ -5,13 +5,14 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from qbang_problems._files._numbers import to_float
+from qbang_problems._files._numbers import is_number
 from qbang_problems._files._text import TextFile
 
 Row = tuple[int, list[str]]
 
 _SAMPLE = 200
-_COMMENT = re.compile(r"""(?:^|(?<=[\s0-9]))(?:#|//)(?=[^"']*+$)|^["']?[#%]|^//""")
+# Quoted names are matched too, so that a # inside them is passed over.
+_COMMENT = re.compile(r'(^"?[#%]|(?:^|(?<=[\s0-9]))(?:#|//))|"[^"]*+"')
 _BRACKETED = re.compile(r"\[?\s*+[(\[]([^()\[\]]*+)[)\]]\s*+\]?")
 _WEIGHT = re.compile(r"""["'][Ww]eight["']\s*+:\s*+(?:np\.\w+\()?([^,)}]*+)""")
 _WORD = re.compile(r"""("[^"]*+"|'[^']*+')(?!\S)|(\S++)""")
@@ -34,8 +35,8 @@ def rows(file: TextFile) -> Iterator[Row]:
 
 def _contents(file: TextFile) -> Iterator[tuple[int, str, list[str]]]:
     for line, text in file.lines():
-        if comment := _COMMENT.search(text[:_LONGEST_LINE]):
-            text = text[: comment.start()]
+        found = _COMMENT.finditer(text, 0, _LONGEST_LINE)
+        text = text[: next((match.start() for match in found if match[1]), None)]
         if len(text) > _LONGEST_LINE:
             raise file.error(line, "the line is far too long for an edge. Give one edge a line.")
         text, weight = text.rstrip(" \t,;"), []
@@ -61,7 +62,7 @@ def _separator(sample: list[str]) -> str:
 
 
 def _is_spaced(words: list[str]) -> bool:
-    is_edge = len(words) == 2 or (len(words) == 3 and to_float(words[2]) is not None)
+    is_edge = len(words) == 2 or (len(words) == 3 and is_number(words[2]))
     return is_edge and "," not in words[0] + words[1] and not words[-1].startswith(",")
 
 

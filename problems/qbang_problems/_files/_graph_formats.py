@@ -4,13 +4,13 @@ import re
 import warnings
 from typing import Any
 
-from qbang._errors import InputError, LimitError
+from qbang._errors import InputError
 from qbang_problems._files._cells import Row
 from qbang_problems._files._edge_list import graph_of, numbering, read_edge_list
 from qbang_problems._files._numbers import to_float, to_int
 from qbang_problems._files._text import TextFile, quoted
-from qbang_problems._graph import Graph
-from qbang_problems._limits import MAX_EDGE_LINES, MAX_MARKUP_BYTES, require_short
+from qbang_problems._graph import Graph, from_networkx, require_few_nodes
+from qbang_problems._limits import MAX_GRAPH_LINES, MAX_MARKUP_BYTES, require_short
 
 _GRAPHML = re.compile(r"\s*+<(?:\?xml|!--|!DOCTYPE|graphml)")
 _GML = re.compile(r"^[ \t]*+graph\s*+\[", re.MULTILINE)
@@ -26,6 +26,7 @@ def read_graph(file: TextFile) -> Graph:
         return _through_networkx(file, "GraphML")
     if suffix == "gml" or _GML.search(file.text):
         return _through_networkx(file, "GML")
+    file.require_few_lines(MAX_GRAPH_LINES, "Use a subgraph.")
     if _DIMACS.search(file.text):
         return _dimacs(file)
     return read_edge_list(file)
@@ -38,6 +39,7 @@ def _dimacs(file: TextFile) -> Graph:
         kind, *cells = text.split(maxsplit=5)
         count, edges = map(to_int, ["", "", *cells][-2:])
         if kind in "pP" and header is None and count is not None and edges is not None:
+            require_few_nodes(count)
             header = line, (count, edges)
         elif kind in ("e", "E", "a", "A") and header:
             rows.append((line, cells))
@@ -47,37 +49,34 @@ def _dimacs(file: TextFile) -> Graph:
                 f"cannot read {quoted(text)}. A DIMACS file has one line 'p edge NODES EDGES', "
                 "and then lines such as 'e 1 2'.",
             )
-        if len(rows) > MAX_EDGE_LINES:
-            raise LimitError(f"{file.name} has more than {MAX_EDGE_LINES:,} edges. Use a subgraph.")
     if header is None:
         raise InputError(f"{file.name} has no valid line 'p edge NODES EDGES'. Correct it.")
     return graph_of(file, rows, numbering(file, *header, rows))
 
 
 def _through_networkx(file: TextFile, form: str) -> Graph:
+    import networkx
+
     require_short(file.name, len(file.text), MAX_MARKUP_BYTES, form, "Save it as an edge list.")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about ports and types, which do not change a cut
-            source = _graphml(file.text) if form == "GraphML" else _gml(file.text)
+            source = (_graphml if form == "GraphML" else _gml)(networkx, file.text)
     except Exception as error:  # networkx passes on whatever its parsers raise
         raise InputError(
             f"{file.name} is not valid {form}: {error}. Save it again, or as an edge list."
         ) from error
-    names = list(source.nodes)
-    numbers = [to_int(str(name)) for name in names]
-    is_numbered = None not in numbers and len(set(numbers)) == len(names)
-    nodes = dict(zip(names, numbers if is_numbered else names, strict=True))
-    graph, default = Graph(nodes.values()), source.graph.get("edge_default")
+    default = source.graph.get("edge_default")
     for u, v, attributes in source.edges(data=True):
         merged = (default if isinstance(default, dict) else {}) | attributes
-        graph.add_edge(nodes[u], nodes[v], _weight(file, u, v, merged))
-    return graph
+        attributes["weight"] = _weight(file, u, v, merged)
+    numbers = {name: to_int(str(name)) for name in source}
+    if None not in numbers.values() and len(set(numbers.values())) == len(numbers):
+        source = networkx.relabel_nodes(source, numbers)
+    return from_networkx(source)
 
 
-def _graphml(text: str) -> Any:
-    import networkx
-
+def _graphml(networkx: Any, text: str) -> Any:
     # The text is decoded, so the encoding that the declaration names no longer holds.
     body = re.sub(r"^<\?xml[^>]*+>", "", text.lstrip())
     if len(re.findall(r"<graph[\s>]", body)) > 1:
@@ -85,12 +84,10 @@ def _graphml(text: str) -> Any:
     return networkx.parse_graphml(body)
 
 
-def _gml(text: str) -> Any:
-    import networkx
-
-    # As a multigraph it may repeat an edge, which then falls under the rule for all files.
-    text = _GML.sub("graph [ multigraph 1 ", re.sub(r"\bmultigraph\s++[01]\b", "", text), count=1)
-    graph = networkx.parse_gml(text, label=None)  # type: ignore[arg-type]
+def _gml(networkx: Any, text: str) -> Any:
+    # Without a point, networkx reads 1e-05 as the number 1 and a further key e.
+    text = re.sub(r"(?<=\s)([-+]?[0-9]++)([Ee][-+]?[0-9]++)(?=[\s\]])", r"\1.0\2", text)
+    graph = networkx.parse_gml(text, label=None)
     labels = {node: str(label) for node, label in graph.nodes(data="label") if label is not None}
     is_labelled = len(set(labels.values())) == len(graph)
     return networkx.relabel_nodes(graph, labels) if is_labelled else graph

@@ -1,6 +1,5 @@
 """Numbers as people and programs write them: decimal commas, Fortran exponents, typeset minus."""
 
-import math
 import re
 
 from qbang_problems._files._text import TextFile, quoted
@@ -10,6 +9,9 @@ UNSIGNED = r"(?:[0-9]++(?:[.,][0-9]*+)?|[.,][0-9]++)(?:(?:[EeDdQq]|\*\^)[-+−]?
 _NUMBER = re.compile(rf"[-+−–]?(?:{UNSIGNED}|[0-9]*+\.[0-9]++(?P<bare>[-+][0-9]{{3}}))")
 _TO_PYTHON = str.maketrans(",−–DdQq*", ".--eeeee", "^")
 _MAYBE_THOUSANDS = re.compile(r"[-+−–]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_MARK = re.compile(r"[.,](?=[0-9])")
+# Beyond this a number counts as infinite, so that sums and products of any two stay finite.
+_LARGEST = 1e150
 _WHOLE = re.compile(r"[-+]?[0-9]{1,18}")
 
 
@@ -21,7 +23,12 @@ def to_float(text: str) -> float | None:
     if match["bare"]:
         text = f"{text[:-4]}e{text[-4:]}"
     value = float(text.translate(_TO_PYTHON))
-    return value if math.isfinite(value) else None
+    return value if abs(value) < _LARGEST else None
+
+
+def is_number(text: str) -> bool:
+    """Whether `text` spells a finite number."""
+    return to_float(text) is not None
 
 
 def to_int(text: str) -> int | None:
@@ -45,11 +52,11 @@ class Column:
                 line,
                 f"the {self._what} {quoted(text)} is not a finite number. Write it as in -1234.5.",
             )
-        mark = "," if "," in text else "." if "." in text else None
+        mark = _MARK.search(text)
         if mark and _MAYBE_THOUSANDS.fullmatch(text):
-            self._doubtful.setdefault(mark, (line, text))
+            self._doubtful.setdefault(mark[0], (line, text))
         elif mark:
-            self._decimal_marks.add(mark)
+            self._decimal_marks.add(mark[0])
         return value
 
     def confirm(self) -> None:

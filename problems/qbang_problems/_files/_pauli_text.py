@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 
 from qbang import PauliSum
 from qbang._errors import InputError, LimitError
@@ -12,14 +13,14 @@ from qbang_problems._limits import MAX_TERMS
 
 _QUBIT = r"(?:_?[0-9]++|\([0-9]++\)|\[[0-9]++\]|\(q\([0-9]++\)\))"
 _FACTORS = rf"[IXYZ]{_QUBIT}(?:[\s*@⊗]*+[IXYZ]{_QUBIT})*+"
-_BARE = rf"(?:{_FACTORS}|I\(\)|[IXYZ]++(?![\w(]))"
+_BARE = rf"(?:{_FACTORS}|I\(\)|(?-i:[IXYZ]++)(?![\w(]))"
 _WORD = rf"(?P<word>{_BARE}|\(\s*+{_BARE}\s*+\)|\[\s*+{_BARE}?\s*+\])"
 _SIGNED = rf"[-+]?{UNSIGNED}"
 _COMPLEX = rf"{_SIGNED}(?:\s*+[-+]\s*+{UNSIGNED})?j"
 _VALUE = rf"(?P<value>\(\s*+(?:{_COMPLEX}|{_SIGNED})\s*+\)|{_COMPLEX}|{_SIGNED})"
 _SIGNS = r"(?P<signs>[-+\s]*+)"
 _GAP = r"(?P<gap>\s*+[*·×,;:]?\s*+)"
-# A bare 1+2j is one number only in a table, where nothing else can follow on the line.
+# Within a sum, a complex number needs its parentheses.
 _TERM = re.compile(
     rf"{_SIGNS}(?:(?P<value>\(\s*+(?:{_COMPLEX}|{_SIGNED})\s*+\)|{UNSIGNED}j?)\s*+[*·×]?\s*+)?"
     rf"{_WORD}?(?:\s*+\*\s*+(?P<after>{_SIGNED}))?\s*+(?=[-+]|$)",
@@ -30,15 +31,18 @@ _WORD_FIRST = re.compile(rf"{_WORD}(?=[\s,;:]){_GAP}{_VALUE}", re.IGNORECASE)
 _FACTOR = re.compile(r"([IXYZ])\D{0,3}?([0-9]+)")
 _PARTS = re.compile(rf"({_SIGNED})(?:([-+]{UNSIGNED})j)?", re.IGNORECASE)
 _ORDER = re.compile(r"qubit\s*+0\s*+[:=]?\s*+(left|right)", re.IGNORECASE)
-_HEADER = re.compile(
-    r"(?:(?:pauli|term|word|string|label|op|co[ef]|weight|value)[a-z]*+\W*+_?){2,4}"
-)
+_PROSE = re.compile(r"(?=[^\W\d]).*[^\W\dIXYZ]{3}")
+_TERM_LIKE = re.compile(rf"(?<![A-Za-z])[IXYZ]{_QUBIT}|^\S++\s++[IXYZ]++$|[0-9]$", re.IGNORECASE)
 _NAME = re.compile(r"^[A-Za-z]\w*+\s*+=")
+_LONE_NUMBER = re.compile(rf"^[ \t]*+({_SIGNED})[ \t]*+$", re.MULTILINE)
+_FEWER_TERMS = "Drop the smallest terms."
 _TIDY = str.maketrans("−–", "--", "\"'")
 
 
 def read_pauli_sum(file: TextFile) -> PauliSum:
     """The sum of all terms, in time linear in their number."""
+    file.require_few_lines(MAX_TERMS, _FEWER_TERMS)
+    _refuse_lone_numbers(file)
     column, words = Column(file, "coefficient"), _Words(file)
     terms: list[tuple[PauliWord, complex]] = []
     sign, pending = 1, 0
@@ -47,17 +51,14 @@ def read_pauli_sum(file: TextFile) -> PauliSum:
             words.order = order[1].lower()
             continue
         body = text.rstrip("+- \t")
-        if not terms and _HEADER.fullmatch(body.lower()):
-            continue
+        if not terms and _PROSE.match(text) and not _TERM_LIKE.search(text):
+            continue  # a title, or the header of a table
         for signs, value, word in _terms(file, line, body):
             factor = sign * (-1) ** signs.count("-")
             terms.append((words.read(line, word), factor * _coefficient(column, line, value)))
             sign = 1
             if len(terms) > MAX_TERMS:
-                raise LimitError(
-                    f"{file.name} has more than {MAX_TERMS:,} terms, which is the limit. Drop the "
-                    "smallest terms."
-                )
+                raise LimitError(f"{file.name} has more than {MAX_TERMS:,} terms. {_FEWER_TERMS}")
         # An operator at the end of a line belongs to the next term.
         sign *= (-1) ** text[len(body) :].count("-")
         pending = line if body != text else 0
@@ -73,18 +74,38 @@ def read_pauli_sum(file: TextFile) -> PauliSum:
 
 
 def is_sum(text: str) -> bool:
-    """Whether a line starts with a Pauli term in capitals."""
-    text = text.translate(_TIDY).strip(" \t,;")
+    """Whether a line starts with a Pauli term in capitals, perhaps after a constant."""
+    text = _tidied(text)
     match = _VALUE_FIRST.fullmatch(text) or _WORD_FIRST.fullmatch(text) or _TERM.match(text)
+    if match and not match["word"]:
+        match = _TERM.match(text, match.end())
     return bool(match and match["word"] and not re.search("[ixyz]", match["word"]))
 
 
+def _tidied(text: str) -> str:
+    text = re.split("#|//", text, maxsplit=1)[0].translate(_TIDY)
+    return _NAME.sub("", text).strip(" \t,;\\")
+
+
+def _refuse_lone_numbers(file: TextFile) -> None:
+    """A number alone on its line is the constant, unless it looks like a count or a coefficient."""
+    found = list(islice(_LONE_NUMBER.finditer(file.text), 2))
+    if len(found) == 2 or (found and found[0][1].isdigit() and file.text[found[0].end() :].strip()):
+        number = found[0][1]
+        raise file.error(
+            file.text.count("\n", 0, found[0].start()) + 1,
+            f"{quoted(number)} stands alone, and may be a constant, a count or a coefficient. "
+            "Write a constant as in '4 I', and each coefficient on the line of its term.",
+        )
+
+
 def _contents(file: TextFile) -> Iterator[tuple[int, str]]:
+    is_first = True
     for line, text in file.lines():
-        text = re.split("#|//", text, maxsplit=1)[0].translate(_TIDY)
-        text = _NAME.sub("", text).strip(" \t,;\\")
-        # PennyLane prints a long sum between two lines that hold only a parenthesis.
-        if text and text not in "()":
+        text = _tidied(text)
+        # PennyLane prints a long sum between two lines that hold only a bracket, as JSON does.
+        if text and text not in (")", "}") and not (is_first and text in ("(", "{")):
+            is_first = False
             yield line, text
 
 
@@ -107,7 +128,8 @@ def _terms(file: TextFile, line: int, text: str) -> Iterator[tuple[str, str, str
             raise file.error(
                 line,
                 f"cannot read {quoted(text[position : position + 100])} as a Pauli term. Write a "
-                "coefficient and then each letter with its qubit, as in '0.5 X0 Z3'.",
+                "coefficient and then each letter with its qubit, as in '0.5 X0 Z3'. Start any "
+                "other line with #.",
             )
         yield term["signs"], term["value"] or term["after"] or "1", term["word"] or ""
         position = term.end()

@@ -2,7 +2,9 @@
 
 import contextlib
 import io
+import operator
 import re
+from collections.abc import Iterator
 from typing import Any
 
 from qbang import Circuit, PauliSum
@@ -17,21 +19,31 @@ START = re.compile(
     re.MULTILINE,
 )
 
-_COMMENT = re.compile(r"//.*+|/\*(?s:.*?)(?:\*/|\Z)")
-_VERSION_2 = re.compile(r"OPENQASM\s++2")
-_REGISTER = re.compile(r"\b(?:(qubit|qreg\s++\w++)|bit|creg\s++\w++)\s*+\[([^\]]{0,200}+)|\$(\d+)")
-_WHOLE_DIVISION = re.compile(r"(?<![\w.*/])(?<![*/] )(\d{1,18})\s*+/\s*+(\d{1,18})(?![\w.])")
-_INPUT = re.compile(r"\binput\s++\w++\s*+(?:\[[^\]]{0,200}+\])?\s*+(\w++)")
+_VERSION_2 = re.compile(r"^[ \t]*+OPENQASM\s++2", re.MULTILINE)
+_TYPESET = str.maketrans("“”„‘’−–", '"""\'\'--')
+_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.floordiv}
 
 
 def read_qasm(file: TextFile, observable: PauliSum) -> Circuit:
     """The circuit, checked against `observable`. Its x is the inputs in the order declared."""
     require_short(file.name, len(file.text), MAX_QASM_BYTES, "OpenQASM", "Build it in Python.")
-    code = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), file.text)
-    _check(file, code)
-    native = _import(file, code)
-    place = {name: k for k, name in enumerate(_INPUT.findall(code))}
-    inputs = sorted(native.parameters, key=lambda parameter: place.get(parameter.name, len(place)))
+    if _VERSION_2.search(file.text):
+        raise InputError(
+            f"{file.name} is OpenQASM 2, which has no parameters to train. Write the circuit as "
+            "OpenQASM 3, with 'input float theta;'."
+        )
+    importer = require("qiskit_qasm3_import", extra="qiskit")
+    language = require("openqasm3", extra="qiskit")
+    with _explained(file):
+        program = language.parse(file.text.translate(_TYPESET))
+        _check(file, program, language.ast)
+        _order_gate_arguments(program, language.ast)
+        imported = importer.convert(program)
+        # Physical qubits such as $3 come with a layout that Qiskit itself cannot read back.
+        native = type(imported)(imported.num_qubits, imported.num_clbits).compose(imported)
+    by_name = {parameter.name: parameter for parameter in native.parameters}
+    declared = (s for s in program.statements if isinstance(s, language.ast.IODeclaration))
+    inputs = [by_name[s.identifier.name] for s in declared if s.identifier.name in by_name]
     if not inputs:
         raise InputError(
             f"{file.name} has nothing to train. Declare a parameter with 'input float theta;' and "
@@ -43,51 +55,83 @@ def read_qasm(file: TextFile, observable: PauliSum) -> Circuit:
         raise type(error)(f"{file.name}: {error}") from error
 
 
-def _check(file: TextFile, code: str) -> None:
+def _check(file: TextFile, program: Any, ast: Any) -> None:
     """Refuse what the importer would fill the memory with, or read against the writer's intent."""
-
-    def line(match: re.Match[str]) -> int:
-        return code.count("\n", 0, match.start()) + 1
-
-    if old := _VERSION_2.search(code):
-        raise file.error(
-            line(old),
-            "OpenQASM 2 has no parameters to train. Write the circuit as OpenQASM 3, with "
-            "'input float theta;'.",
-        )
     qubits = 0
-    for register in _REGISTER.finditer(code):
-        size = (register[3] or register[2]).strip()
-        if not re.fullmatch("[0-9]+", size):
-            raise file.error(line(register), f"write the size {quoted(size)} as a plain number.")
-        qubits += int(size[:18]) if register[1] else 0
-        if max(qubits, int(size[:18])) > MAX_QUBITS:
-            raise LimitError(
-                f"{file.name}, line {line(register)}: the circuit has more than {MAX_QUBITS:,} "
-                "qubits or bits, which is the limit. Use a smaller circuit."
-            )
-    for division in _WHOLE_DIVISION.finditer(code):
-        top, bottom = map(int, division.groups())
-        if bottom and top % bottom:
-            raise file.error(
-                line(division),
-                f"OpenQASM divides whole numbers without remainder, so {top}/{bottom} is "
-                f"{top // bottom}. Write {top}.0/{bottom} or {top // bottom}.",
-            )
+    for statement in program.statements:
+        line = statement.span.start_line
+        for node in _nodes(statement, ast):
+            size = 0
+            if isinstance(node, ast.QubitDeclaration):
+                size = qubits = qubits + (_whole(node.size, ast) or 1)
+            elif isinstance(node, ast.BitType):
+                size = _whole(node.size, ast) or 1
+            elif isinstance(node, ast.Identifier) and node.name.startswith("$"):
+                size = int(node.name[1:]) + 1
+            elif isinstance(node, ast.BinaryExpression) and node.op.name == "/":
+                top, bottom = _whole(node.lhs, ast), _whole(node.rhs, ast)
+                if top and bottom and top % bottom:
+                    raise file.error(
+                        line,
+                        f"OpenQASM divides whole numbers without remainder, so {top}/{bottom} is "
+                        f"{top // bottom}. Write {top}.0/{bottom} or {top // bottom}.",
+                    )
+            if size > MAX_QUBITS:
+                raise LimitError(
+                    f"{file.name}, line {line}: the circuit has more than {MAX_QUBITS:,} qubits or "
+                    "bits, which is the limit. Use a smaller circuit."
+                )
 
 
-def _import(file: TextFile, code: str) -> Any:
-    importer = require("qiskit_qasm3_import", extra="qiskit")
+def _order_gate_arguments(program: Any, ast: Any) -> None:
+    """Rename the arguments of each defined gate: the importer binds them in alphabetical order."""
+    for gate in _nodes(program, ast):
+        if isinstance(gate, ast.QuantumGateDefinition):
+            # The space keeps the new names apart from any that a file can have.
+            names = {old.name: f"{k:09} {old.name}" for k, old in enumerate(gate.arguments)}
+            inside = list(_nodes(gate.body, ast))
+            called = {id(node.name) for node in inside if isinstance(node, ast.QuantumGate)}
+            for node in (*gate.arguments, *inside):
+                if isinstance(node, ast.Identifier) and id(node) not in called:
+                    node.name = names.get(node.name, node.name)
+
+
+def _nodes(node: Any, ast: Any) -> Iterator[Any]:
+    """A node of the syntax tree, and all below it."""
+    if isinstance(node, ast.QASMNode):
+        yield node
+        node = list(vars(node).values())
+    for child in node if isinstance(node, list) else ():
+        yield from _nodes(child, ast)
+
+
+def _whole(node: Any, ast: Any) -> int | None:
+    """The value of an expression that is made of integers alone."""
+    if isinstance(node, ast.IntegerLiteral):
+        return int(node.value)
+    if isinstance(node, ast.UnaryExpression) and node.op.name == "-":
+        value = _whole(node.expression, ast)
+        return value and -value
+    if isinstance(node, ast.BinaryExpression) and node.op.name in _ARITHMETIC:
+        left, right = _whole(node.lhs, ast), _whole(node.rhs, ast)
+        if left is not None and right is not None:
+            return int(_ARITHMETIC[node.op.name](left, right))
+    return None
+
+
+@contextlib.contextmanager
+def _explained(file: TextFile) -> Iterator[None]:
     try:
         # The parser prints each error before it raises it.
         with contextlib.redirect_stderr(io.StringIO()):
-            return importer.parse(code)
+            yield
+    except QBangError:
+        raise
     except Exception as error:  # the importer passes on whatever the parser and Qiskit raise
-        raise _explained(file, error) from error
+        raise _explanation(file, error) from error
 
 
-def _explained(file: TextFile, error: Exception) -> InputError:
-    advice = "Qiskit's importer reads a part of OpenQASM 3; see the page on files."
+def _explanation(file: TextFile, error: Exception) -> InputError:
     # A syntax error hides its place in the exception that cancelled the parser.
     cause = error.__cause__.args[0] if error.__cause__ and error.__cause__.args else None
     if token := getattr(cause, "offendingToken", None):
@@ -96,6 +140,9 @@ def _explained(file: TextFile, error: Exception) -> InputError:
             token.line, f"the OpenQASM is not valid at {found}. Is a semicolon missing before it?"
         )
     message = str(getattr(error, "message", None) or error) or type(error).__name__
-    if placed := re.match(r"L?(\d{1,9})[,:]C?\d+: (.*)", message, re.DOTALL):
-        return file.error(int(placed[1]), f"{placed[2][:200].rstrip('.')}. {advice}")
-    return InputError(f"Cannot import {file.name}: {message[:200].rstrip('.')}. {advice}")
+    placed = re.match(r"L?(\d{1,9})[,:]C?\d+: (.*)", message, re.DOTALL)
+    reason = repr((placed[2] if placed else message)[:200].rstrip("."))[1:-1]
+    explanation = f"Qiskit cannot import this: {reason}. Correct the circuit."
+    if line := int(placed[1]) if placed else getattr(error, "line", None):
+        return file.error(line, explanation)
+    return InputError(f"{file.name}: {explanation}")

@@ -25,12 +25,15 @@ _ARCHIVES = (b"\x1f\x8b", b"PK\x03\x04", b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f
 _DECLARED = re.compile(rb"""<\?xml[^>]{0,80}encoding=["']([\w-]{1,30})""")
 # The five bytes that the code page leaves out get private characters.
 _WINDOWS_1252 = [bytes([b]).decode("cp1252", "ignore") or chr(0xF000 + b) for b in range(256)]
-_LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029")
-_SPACES = re.compile("[\xa0\u2000-\u200a\u202f\u205f\u3000\x0b\x0c]")
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
+_PLAIN = {
+    **dict.fromkeys(("\r\r\n", "\r\n", *"\r\x85\u2028\u2029"), "\n"),
+    **dict.fromkeys((*"\x0b\x0c\xa0\u202f\u205f\u3000", *map(chr, range(0x2000, 0x200B))), " "),
+    **dict.fromkeys("\x1a\u200b\u200e\u200f\u2060\ufeff", ""),
+}
 _PATH_LIKE = re.compile(r"^~|[/\\][^\W\d]|\.[A-Za-z]{2}\w*$")
 _LINE = re.compile(r"^.*$", re.MULTILINE)
 _COPIES_IN_MEMORY = 10
+_BYTES_PER_LINE = 600
 _QUOTED_LENGTH = 60
 
 
@@ -44,9 +47,9 @@ class TextFile:
     @classmethod
     def of(cls, name: str, text: str) -> "TextFile":
         """Tidy text that is decoded already."""
-        for end in _LINE_ENDS:
-            text = text.replace(end, "\n")
-        return cls(name, _INVISIBLE.sub("", _SPACES.sub(" ", text)))
+        for unusual, plain in _PLAIN.items():
+            text = text.replace(unusual, plain)
+        return cls(name, text)
 
     @classmethod
     def read(cls, path: "FilePath | TextFile") -> "TextFile":
@@ -64,6 +67,15 @@ class TextFile:
         for number, match in enumerate(_LINE.finditer(self.text), 1):
             if line := match[0].strip():
                 yield number, line
+
+    def require_few_lines(self, limit: int, way_out: str) -> None:
+        """Refuse a file with more lines than `limit`, before any of them is parsed."""
+        count = self.text.count("\n")
+        if count > limit:
+            raise LimitError(
+                f"{self.name} has {count:,} lines, beyond the limit of {limit:,}. {way_out}"
+            )
+        require_memory(count * _BYTES_PER_LINE, f"Reading {self.name}", way_out)
 
     def error(self, line: int, message: str) -> InputError:
         """The error for something wrong on a line."""
@@ -89,25 +101,27 @@ def names_a_file(text: str) -> bool:
 
 
 def _read_bytes(path: str) -> bytes:
+    if "\0" in path:
+        raise FileError(f"Cannot read {path!r}: a path holds no null character.")
     try:
         with open(os.path.expanduser(path), "rb") as stream:
-            size = os.fstat(stream.fileno()).st_size
-            if size <= MAX_FILE_BYTES:
-                require_memory(size * _COPIES_IN_MEMORY, f"Reading {path}", "Use a smaller file.")
-                # A pipe has no size, so the read itself is bounded too.
-                data = stream.read(size or MAX_FILE_BYTES + 1)
-                size = len(data)
-    except (OSError, ValueError) as error:
-        if isinstance(error, LimitError):
-            raise
+            _require_small(path, os.fstat(stream.fileno()).st_size)
+            # A pipe has no size, so the read itself is bounded too.
+            data = stream.read(MAX_FILE_BYTES + 1)
+    except (OSError, UnicodeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise FileError(f"Cannot read {path!r}: {reason}. Check the path.") from error
+    _require_small(path, len(data))
+    return data
+
+
+def _require_small(path: str, size: int) -> None:
+    way_out = "Keep one frame of a trajectory, a subgraph, or the integrals of an active space."
     if size > MAX_FILE_BYTES:
         raise LimitError(
-            f"{path} is larger than {MAX_FILE_BYTES // 2**20} MiB, which is the limit. Keep one "
-            "frame of a trajectory, a subgraph, or the integrals of an active space."
+            f"{path} is larger than {MAX_FILE_BYTES // 2**20} MiB, which is the limit. {way_out}"
         )
-    return data
+    require_memory(size * _COPIES_IN_MEMORY, f"Reading {path}", way_out)
 
 
 def _decode(name: str, data: bytes) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from qbang_problems._chemistry._geometry import ELEMENTS, Atoms, atomic_number, require_few_atoms
-from qbang_problems._files._numbers import to_float
+from qbang_problems._files._numbers import is_number, to_float
 from qbang_problems._files._text import TextFile, quoted
 
 _COUNT = re.compile(r"([0-9]{1,18})(?:[\s,;]*+(?:atoms?\b|[#!]).*|[\s,;]*+)", re.IGNORECASE)
@@ -57,6 +57,8 @@ def _counted(
     for line, text in lines:
         if line == header + 1:
             comment = line, text
+        elif text.startswith(("#", "!")):
+            continue
         elif rows and _COUNT.fullmatch(text):
             raise file.error(line, f"a second frame starts here. {_ONE_FRAME}")
         elif len(rows) < count:
@@ -82,9 +84,9 @@ def _uncounted(file: TextFile, lines: _Lines) -> tuple[tuple[int, str], list[_Ro
     comment, rows = (0, ""), list[_Row]()
     for line, text in lines:
         # A title with several numbers could be a mistyped atom, or a charge and a multiplicity.
-        is_title = not (rows or comment[0]) and sum(map(_is_number, _fields(text))) < 2
+        is_title = not (rows or comment[0]) and sum(map(is_number, _fields(text))) < 2
         if is_title or text.startswith(("#", "!")):
-            comment = line, f"{comment[1]} {text}" if not rows else text
+            comment = comment if rows else (line, f"{comment[1][-1000:]} {text}")
         elif rows and _COUNT.fullmatch(text):
             raise file.error(line, f"a second frame starts here. {_ONE_FRAME}")
         elif not rows and _COUNT.fullmatch(text):
@@ -131,12 +133,8 @@ def _fields(text: str) -> list[str]:
     return [field.strip('"') for field in fields]
 
 
-def _is_number(text: str) -> bool:
-    return to_float(text) is not None
-
-
 def _has_position(fields: list[str]) -> bool:
-    return len(fields) > 3 and all(map(_is_number, fields[1:4]))
+    return len(fields) > 3 and all(map(is_number, fields[1:4]))
 
 
 def _element(label: str) -> int | None:
@@ -162,7 +160,7 @@ def _check_comment(file: TextFile, line: int, comment: str, unit: str) -> None:
 
 def _check_columns(file: TextFile, rows: list[_Row]) -> None:
     """Some programs put a nuclear charge or a flag before the coordinates."""
-    if not all(_has_position(row.fields) and _is_number(row.fields[0]) for row in rows):
+    if not all(_has_position(row.fields) for row in rows):
         return
     is_charge = all(row.position[0] == row.element for row in rows)
     is_flag = all(
