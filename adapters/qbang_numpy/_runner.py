@@ -19,7 +19,7 @@ from qbang_numpy._compile import compile_segments
 from qbang_numpy._plan import Plan, with_unit
 from qbang_numpy._readout import Readout, sample_bytes
 from qbang_numpy._simulation import NumpySimulation
-from qbang_numpy._space import CHUNK, Array, parts
+from qbang_numpy._space import Array
 from qbang_numpy._steps import Layout
 
 # Five complex vectors: the state, its adjoint, two for scratch, and room for tables.
@@ -67,13 +67,11 @@ class NumpyRunner(Runner):
         plan, readouts = self._circuits[experiment.circuit].reading(experiment.settings)
         pieces = []
         for states in plan.states(with_unit(experiment.values)):
-            for rows in parts(len(states), max(2 * CHUNK >> plan.space.num_bits, 1)):
-                full = plan.space.embed(states[rows])
-                if generator is None:
-                    pieces.append([readout.means(full) for readout in readouts])
-                else:
-                    pairs = zip(readouts, experiment.shots, strict=True)
-                    pieces.append([each.samples(full, shots, generator) for each, shots in pairs])
+            if generator is None:
+                pieces.append([readout.means(states) for readout in readouts])
+            else:
+                pairs = zip(readouts, experiment.shots, strict=True)
+                pieces.append([each.samples(states, shots, generator) for each, shots in pairs])
         if len(pieces) == 1:
             return pieces[0]
         return [np.concatenate(arrays) for arrays in zip(*pieces, strict=True)]
@@ -102,7 +100,7 @@ class _Prepared:
             plan, layout = self._plans[key]
             for setting in settings:
                 if (setting, layout) not in self._readouts:
-                    self._readouts[setting, layout] = Readout(setting, layout)
+                    self._readouts[setting, layout] = Readout(setting, layout, plan.space)
             self._readings[settings] = plan, [self._readouts[s, layout] for s in settings]
         return self._readings[settings]
 
