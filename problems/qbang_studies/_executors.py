@@ -1,0 +1,160 @@
+"""Carrying out tasks: here, in local processes, on Dask, or on any executor."""
+
+import contextlib
+import multiprocessing
+import os
+import pickle
+import signal
+import threading
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    as_completed,
+    wait,
+)
+from typing import Any
+
+from qbang._errors import EstimatorError, InputError, InputTypeError, require
+from qbang_studies._record import Failure, Record
+from qbang_studies._task import Task, execute
+
+Outcome = Record | Failure | None
+Outcomes = Generator[Outcome, None, None]
+
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_CONNECT_SECONDS = 10
+
+
+def available_cores() -> int:
+    """The cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def on_executor(tasks: Sequence[Task], executor: Executor) -> Outcomes:
+    """The outcomes as they come. The executor is the caller's, and stays open."""
+    futures: dict[Future[Outcome], Task] = {}
+    try:
+        for task in tasks:
+            try:
+                futures[executor.submit(execute, task)] = task
+            except Exception as error:
+                yield task.failed(error)
+        for future in as_completed(futures):
+            yield _outcome(future, futures[future])
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def on_dask(tasks: Sequence[Task], address: str) -> Outcomes:
+    """The outcomes from the Dask cluster whose scheduler listens at `address`."""
+    distributed = require("distributed", extra="dask")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address!r}: {error}. Start one with "
+            "`dask scheduler`, and pass the address that it prints."
+        ) from error
+    with client:
+        yield from on_executor(tasks, client.get_executor(pure=False))
+
+
+def on_processes(tasks: Sequence[Task], workers: int) -> Outcomes:
+    """The outcomes from local processes. One worker is this process itself."""
+    if workers == 1:
+        yield from map(execute, tasks)
+        return
+    _require_picklable(tasks)
+    waiting = deque(tasks)
+    while waiting:
+        # A dying process takes its pool's other runs along. Alone, each shows if it was the cause.
+        for suspect in (yield from _until_broken(waiting, min(workers, len(waiting)))):
+            if (yield from _until_broken(deque([suspect]), 1)):
+                yield suspect.failed(
+                    "Its process died: it ran out of memory, crashed, or could not import the "
+                    "method. With workers=1 it runs in the main process."
+                )
+
+
+def _until_broken(waiting: deque[Task], workers: int) -> Generator[Outcome, None, list[Task]]:
+    """Work through `waiting`. If a process dies, return the tasks that were under way."""
+    running: dict[Future[Outcome], Task] = {}
+    lost: list[Task] = []
+    with _pool(workers) as pool:
+        while running or (waiting and not lost):
+            while waiting and not lost and len(running) < 2 * workers:
+                task = waiting.popleft()
+                try:
+                    running[pool.submit(execute, task)] = task
+                except BrokenExecutor:
+                    lost.append(task)
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                task = running.pop(future)
+                if isinstance(future.exception(), BrokenExecutor):
+                    lost.append(task)
+                else:
+                    yield _outcome(future, task)
+    return lost
+
+
+@contextlib.contextmanager
+def _pool(workers: int) -> Iterator[ProcessPoolExecutor]:
+    # Forking is unsafe once PySCF or a simulator has started threads.
+    context = multiprocessing.get_context("spawn")
+    lifeline, held = context.Pipe(duplex=False)
+    pool = ProcessPoolExecutor(workers, context, _start_worker, (lifeline,))
+    try:
+        try:
+            for probe in [pool.submit(os.getpid) for _ in range(workers)]:
+                probe.result()
+        except BrokenExecutor:
+            raise EstimatorError(
+                "The worker processes cannot start. In a script, run the study under "
+                '`if __name__ == "__main__":`, or pass workers=1.'
+            ) from None
+        yield pool
+        pool.shutdown()
+    finally:
+        held.close()
+        pool.shutdown(cancel_futures=True)
+        lifeline.close()
+
+
+def _start_worker(lifeline: Any) -> None:
+    """Leave Ctrl-C to the main process, and end when it lets go of the pipe or dies."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+
+    def watch() -> None:
+        with contextlib.suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _outcome(future: Future[Outcome], task: Task) -> Outcome:
+    try:
+        return future.result()
+    except Exception as error:
+        return task.failed(error)
+
+
+def _require_picklable(tasks: Sequence[Task]) -> None:
+    parts: dict[str, object] = {f"The method {task.key[1]!r}": task.method for task in tasks}
+    for what, part in (parts | {"The backend": tasks[0].backend}).items():
+        try:
+            pickle.dumps(part)
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            raise InputTypeError(
+                f"{what} cannot be sent to another process ({error}). Define it at the top level "
+                "of a module, or pass workers=1."
+            ) from error

@@ -1,0 +1,95 @@
+"""Optimizers from plain values, as TOML files and the command line give them, and their labels."""
+
+import dataclasses
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+import qbang
+from qbang._errors import InputError, InputTypeError, unknown_name
+from qbang.optimizers._registry import METHODS, resolve
+from qbang_studies._task import Method
+
+_COMPOSED = {"chain": qbang.Chain, "layerwise": qbang.Layerwise}
+_REGULARIZATIONS = {"spectral-floor": qbang.SpectralFloor, "tikhonov": qbang.Tikhonov}
+
+
+def method_from(given: Any) -> Method:
+    """A study's method from a name, a dict of `name` and settings, an optimizer or a function."""
+    if callable(given) and not inspect.isclass(given):
+        method: Method = given
+        return method
+    return optimizer_from(given)
+
+
+def optimizer_from(given: Any) -> qbang.Optimizer[Any]:
+    """An optimizer from a name, a dict of `name` and settings, or itself."""
+    if not isinstance(given, str | Mapping):
+        return resolve(given)
+    settings = {"name": given} if isinstance(given, str) else dict(given)
+    name, kinds = settings.pop("name", None), METHODS | _COMPOSED
+    if not isinstance(name, str):
+        raise InputError(f'The method {given!r} lacks `name`, such as name = "qbang".')
+    if name.lower() not in kinds:
+        raise unknown_name("method", name, kinds)
+    kind: Any = kinds[name.lower()]
+    accepted = inspect.signature(kind).parameters
+    for key in settings:
+        if key not in accepted:
+            raise unknown_name(f"setting of {name},", key, accepted)
+    if "regularization" in settings:
+        settings["regularization"] = _regularization(settings["regularization"])
+    if kind is qbang.Layerwise and "method" in settings:
+        settings["method"] = optimizer_from(settings["method"])
+    if kind is qbang.Chain:
+        settings["stages"] = _stages(settings.get("stages"))
+    optimizer: qbang.Optimizer[Any] = kind(**settings)
+    return optimizer
+
+
+def method_label(given: Any) -> str:
+    """The label of a method that was given none: its name, and the settings that differ."""
+    method = method_from(given)
+    if not isinstance(method, qbang.Optimizer):
+        function = getattr(method, "func", method)
+        return str(getattr(function, "__name__", type(function).__name__))
+    names = {kind: name for name, kind in (METHODS | _COMPOSED).items()}
+    words = [names.get(type(method), type(method).__name__)]
+    for field in dataclasses.fields(method) if dataclasses.is_dataclass(method) else ():
+        value = getattr(method, field.name)
+        if isinstance(value, np.ndarray) or value != field.default:
+            words.append(f"{field.name}={_short(value)}")
+    return " ".join(words)
+
+
+def _short(value: Any) -> str:
+    if isinstance(value, qbang.Optimizer):
+        return f"({method_label(value)})"
+    if isinstance(value, tuple):
+        return f"[{' '.join(_short(part) for part in value if part is not None)}]"
+    return "matrix" if isinstance(value, np.ndarray) else str(value)
+
+
+def _regularization(given: Any) -> Any:
+    """From "tikhonov", or with its number, "tikhonov:1e-6"."""
+    if not isinstance(given, str):
+        return given
+    name, _, number = given.lower().partition(":")
+    if name not in _REGULARIZATIONS:
+        raise unknown_name("regularization", name, _REGULARIZATIONS)
+    try:
+        numbers = [float(number)] if number else []
+    except ValueError:
+        raise InputError(f"Write the regularization as in {name}:1e-3, got {given!r}.") from None
+    return _REGULARIZATIONS[name](*numbers)
+
+
+def _stages(stages: Any) -> list[tuple[qbang.Optimizer[Any], Any]]:
+    if not isinstance(stages, list):
+        raise InputTypeError(
+            f'A chain needs stages, as in [["qbang", 100], "varqite"], got {stages!r}.'
+        )
+    pairs = (s if isinstance(s, list | tuple) and len(s) == 2 else (s, None) for s in stages)
+    return [(optimizer_from(method), steps) for method, steps in pairs]
