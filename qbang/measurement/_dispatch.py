@@ -30,7 +30,7 @@ class Dispatcher:
 
     def __init__(self, runner: Runner, counter: Counter, seed: int | None) -> None:
         self.runner = runner
-        self.entropy: Any = np.random.SeedSequence(seed).entropy
+        self.entropy: Any = np.random.SeedSequence(runner.default_seed if seed is None else seed).entropy
         self.draws = 0
         self._counter = counter
         self._decoders: dict[Setting, Decoder] = {}
@@ -92,9 +92,9 @@ class Dispatcher:
         self._counter.circuits += sum(experiment.num_circuits for experiment in batch)
         if [len(arrays) for arrays in results] != [len(e.settings) for e in batch]:
             raise self._malformed("one array for each experiment and setting")
-        for experiment, answers in zip(batch, results, strict=True):
+        for k, experiment in enumerate(batch):
             rows = len(experiment.values)
-            for setting, array in zip(experiment.settings, answers, strict=True):
+            for setting, array in zip(experiment.settings, results[k], strict=True):
                 if experiment.shots:
                     self._counter.shots += self._shots_in(array, rows, len(setting.qubits))
                 elif np.shape(array) != (rows, len(setting.observables)):

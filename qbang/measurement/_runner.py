@@ -41,6 +41,7 @@ class Runner:
             the ancilla-free route.
         default_shots: The shots to take when the user gives none: set it on a device that was
             made with shots or cannot give exact values.
+        default_seed: The seed to use when the user gives none: set it on a seeded simulator.
         labels: Set before `prepare`: the name that the circuit's framework gave each qubit.
     """
 
@@ -49,6 +50,7 @@ class Runner:
     mixed_shots: bool = True
     max_qubits: int | None = None
     default_shots: int | None = None
+    default_seed: int | None = None
     labels: tuple[Any, ...] | None = None
 
     def expectations(self, batch: Sequence[Experiment]) -> list[list[Floats]]:
@@ -56,7 +58,7 @@ class Runner:
         raise UnsupportedError(f"The backend {self.name} gives no exact values. Pass shots=.")
 
     def samples(
-        self, batch: Sequence[Experiment], seed: np.random.SeedSequence
+        self, batch: Sequence[Experiment], seed: "np.random.SeedSequence"
     ) -> list[list[Integers]]:
         """Fresh samples: for each experiment and setting, bits shaped (rows, shots, qubits).
 

@@ -67,7 +67,7 @@ class State(Record):
         changes = {"converged": False, **changes}
         return replace(self, x=x, energy=energy, error=error, step=self.step + 1, **changes)
 
-    def generator(self) -> np.random.Generator:
+    def generator(self) -> "np.random.Generator":
         """This step's random numbers."""
         return np.random.default_rng([self.seed, self.step])
 
