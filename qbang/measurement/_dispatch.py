@@ -30,7 +30,9 @@ class Dispatcher:
 
     def __init__(self, runner: Runner, counter: Counter, seed: int | None) -> None:
         self.runner = runner
-        self.entropy: Any = np.random.SeedSequence(runner.default_seed if seed is None else seed).entropy
+        self.entropy: Any = np.random.SeedSequence(
+            runner.default_seed if seed is None else seed
+        ).entropy
         self.draws = 0
         self._counter = counter
         self._decoders: dict[Setting, Decoder] = {}

@@ -58,7 +58,7 @@ class CircuitEstimator:
             "block-diag": BlockPlan(program, diagonal=False),
             "full": HadamardPlan(program) if ancilla else OverlapPlan(program),
         }
-        self._prices: dict[tuple[str, int | None], Counter] = {}
+        self._prices: dict[tuple[str, int | None, int], Counter] = {}
 
     @property
     def num_parameters(self) -> int:
@@ -246,7 +246,9 @@ class CircuitEstimator:
         return (shots,) * self._plan.num_groups
 
     def _price(self, quantity: str, shots: int | None) -> Counter:
-        if (quantity, shots) not in self._prices:
+        # A runner may learn only from its first job how the device rounds shots.
+        key = quantity, shots, self._dispatcher.runner.rounded_shots(1)
+        if key not in self._prices:
             gates, counts = len(self._program.gates), self._group_shots(shots)
             if quantity == "energy":
                 evaluations, runs = 1, [1] * self._plan.num_groups
@@ -259,8 +261,8 @@ class CircuitEstimator:
                 evaluations = gates**2 if quantity == "full" else gates + len(self._program.blocks)
                 runs, counts = [self._metric_plans[quantity].num_circuits], [shots or 0]
             price = self._dispatcher.price(runs, counts)
-            self._prices[quantity, shots] = replace(price, evaluations=evaluations)
-        return self._prices[quantity, shots]
+            self._prices[key] = replace(price, evaluations=evaluations)
+        return self._prices[key]
 
     def _charge(self, price: Counter, times: int = 1) -> None:
         self._counter.evaluations += times * price.evaluations
