@@ -12,7 +12,8 @@ from qbang import _checks
 from qbang._errors import InputTypeError, UnsupportedError, unknown_name
 from qbang._protocols import Estimator
 from qbang.optimizers._base import Optimizer as Method
-from qbang.optimizers._base import State, position
+from qbang.optimizers._base import State
+from qbang.optimizers._chain import StagedState
 from qbang.optimizers._meter import Meter
 from qbang.optimizers._registry import resolve
 from qbang_pennylane._arguments import Call, candidates
@@ -146,18 +147,12 @@ class Optimizer:
         if state is None or self._problem is None or self._problem[0].call.shapes != call.shapes:
             fresh: State = self._method.init(estimator, x, seed=self._next_seed())
             return fresh
-        moved = not np.array_equal(x, state.x)
-        if not (changed or moved):
+        if not changed and np.array_equal(x, state.x):
             return state
         meter = Meter.of(estimator)
         energy, error = meter.measure(x)
-        if not moved and energy == state.energy and isinstance(estimator, CostEstimator):
-            return state
-        state = dataclasses.replace(state, x=x, energy=energy, error=error, converged=False)
-        if _keeps_memory(self._method) or (meter.noisy and not moved):
-            return state
-        restarted: State = self._method._start(meter, State(**position(state)))
-        return restarted
+        here = State(x=x, energy=energy, error=error, step=state.step, seed=state.seed)
+        return _carried(state, here) or self._method._start(meter, here)
 
     def _seed_from(self, devices: Sequence[Any]) -> None:
         if self._seeds is None:
@@ -170,9 +165,18 @@ class Optimizer:
         return int(self._seeds.integers(2**63))
 
 
-def _keeps_memory(method: Method[Any]) -> bool:
-    """Averages survive a new batch of data. What a search knows of the landscape does not."""
-    return hasattr(method, "stepsize") or hasattr(method, "timestep")
+def _carried(state: State, here: State) -> State | None:
+    """`state` with its memory, at the point and energy of `here`; None if it cannot move."""
+    changes: dict[str, Any] = {"energy": here.energy, "error": here.error, "converged": False}
+    if isinstance(state, StagedState):
+        # A stage may work on a part of x.
+        part = state.inner.x if np.array_equal(here.x, state.x) else here.x
+        if part.shape != state.inner.x.shape:
+            return None
+        if (inner := _carried(state.inner, dataclasses.replace(here, x=part))) is None:
+            return None
+        changes["inner"] = inner
+    return dataclasses.replace(state, x=here.x, **changes)
 
 
 def _with_settings(method: Any, settings: dict[str, Any]) -> Method[Any]:

@@ -135,6 +135,31 @@ def test_a_script_gives_what_it_gives_with_pennylanes_adam(script):
     np.testing.assert_allclose(script(ours), script(theirs), atol=1e-10)
 
 
+def test_a_chain_keeps_its_place_when_data_and_point_change():
+    def script(optimizers):
+        weights = pnp.array(START)
+        for k, optimizer in enumerate(optimizers):
+            weights = optimizer.step(MODEL, 0.9 * weights, feature=k)
+        return weights
+
+    chain = Optimizer(qbang.Chain([("adam", 2), qbang.GradientDescent(0.3)]))
+    expected = script([qml.AdamOptimizer()] * 2 + [qml.GradientDescentOptimizer(0.3)] * 2)
+    np.testing.assert_allclose(script([chain] * 4), expected, atol=1e-8)
+
+
+def test_a_sweep_goes_on_through_new_data():
+    optimizer, weights = Optimizer("rotosolve"), pnp.array(START)
+    for feature in FEATURES:
+        weights = optimizer.step(MODEL, weights, feature=feature)
+    assert (weights != START).all()
+
+
+def test_a_layer_starts_from_where_the_caller_moved_it():
+    optimizer = Optimizer(qbang.Layerwise(qbang.GradientDescent(1e-6)))
+    weights = optimizer.step(MODEL, optimizer.step(MODEL, START) + 1)
+    np.testing.assert_allclose(weights, START + 1, atol=1e-5)
+
+
 def test_the_metric_is_measured_once_although_the_data_changes():
     device = qml.device("default.mixed", wires=2)
     model, optimizer, weights = model_on(device), Optimizer(), pnp.array(START)
