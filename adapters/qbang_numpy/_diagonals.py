@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qbang.circuits._words import set_bits
+from qbang_numpy._flips import Flip
 from qbang_numpy._space import CHUNK, Array, Parities, Space, parts
 from qbang_numpy._stage import Stage
 from qbang_numpy._steps import Fixed, Step, Turn
 
 # Up to these sizes, one table for all qubits is quicker than several factors.
-_MAX_WHOLE_FIXED = 14
+_MAX_WHOLE_FIXED = 13
 _MAX_WHOLE_TURNS = 10
 
 _ONE = np.ones(1)
@@ -101,6 +102,8 @@ class Diagonals:
         whole = self._num_bits <= (_MAX_WHOLE_TURNS if turns else _MAX_WHOLE_FIXED)
         stages: list[Stage] = []
         for support, some in ({self._everything: steps} if whole else self._cut(steps)).items():
+            if not whole and any(isinstance(step, Turn) for step in some):
+                some = [_as_turn(step) for step in some]
             table = self._table([step for step in some if isinstance(step, Fixed)], support)
             shapes = _shapes(support, self._num_bits)
             if own := [step for step in some if isinstance(step, Turn)]:
@@ -142,8 +145,21 @@ class Diagonals:
         if key not in self._parities:
             place = {bit: 1 << k for k, bit in enumerate(set_bits(support))}
             masks = [sum(place[bit] for bit in turn.bits) for turn in turns]
-            self._parities[key] = Parities(masks, Space(len(place)))
+            self._parities[key] = Parities(
+                masks, Space(len(place)), frugal=self._everything >= CHUNK - 1
+            )
         return ZWords.of(turns, self._parities[key])
+
+
+def _as_turn(step: Step) -> Step:
+    """A fixed phase on one qubit as a turn by the last slot, which holds 1.
+
+    Such phases differ from layer to layer, and without them the layers can share a table.
+    """
+    if isinstance(step, Turn) or len(step.bits) > 1:
+        return step
+    angle = float(np.angle(step.matrix[0, 0] / step.matrix[1, 1]))
+    return Turn(-1, step.bits, Flip(0, (1 << step.bits[0],), (angle,)), True, abs(angle))
 
 
 def _shapes(support: int, num_bits: int) -> _Shapes | None:

@@ -28,14 +28,16 @@ class CyclingBlock(Stage):
         return matrices[self._matrix]
 
     def apply(self, state: Array, operand: Array) -> Array:
+        product: Array
         if state.ndim == 1:
-            return state.reshape(self._columns, -1).T.dot(operand.T).ravel()
-        return (state.reshape(len(state), self._columns, -1).mT @ operand.mT).reshape(
-            len(state), -1
-        )
+            product = state.reshape(self._columns, -1).T.dot(operand.T)
+            return product.ravel()
+        product = state.reshape(len(state), self._columns, -1).mT @ operand.mT
+        return product.reshape(len(state), -1)
 
     def transposed(self, state: Array, operand: Array) -> Array:
-        return operand.T.dot(state.reshape(-1, self._rows).T).ravel()
+        product: Array = operand.T.dot(state.reshape(-1, self._rows).T)
+        return product.ravel()
 
     def measure(self, costate: Array, state: Array, overlaps: Array, slopes: Array) -> None:
         rows = self._rows

@@ -80,21 +80,22 @@ def signs(masks: Sequence[int] | Array, labels: Array) -> Array:
 
 
 class Parities:
-    """Products with the matrix `signs(masks, labels)`, which is never formed if it is large.
+    """Products with the matrix `signs(masks, labels)`, formed only if small and not `frugal`.
 
-    A sign is the product of a sign from the label's high half and one from its low half.
+    Otherwise a sign is the product of a sign from the label's high half and one from its low half.
     """
 
-    def __init__(self, masks: Sequence[int], space: Space) -> None:
+    def __init__(self, masks: Sequence[int], space: Space, *, frugal: bool = False) -> None:
         self._table: Array | None = None
-        if not space.is_full or len(masks) * space.size <= _MAX_SIGN_TABLE:
+        if not space.is_full or (len(masks) * space.size <= _MAX_SIGN_TABLE and not frugal):
             self._table = signs(masks, space.labels())
             return
         width = 1 << space.num_bits // 2
         high, self._rows = np.unique(np.array(masks) // width, return_inverse=True)
         low, self._columns = np.unique(np.array(masks) % width, return_inverse=True)
-        self._high = signs(high, np.arange(space.size // width))
-        self._low = signs(low, np.arange(width))
+        # Bytes, since a deep circuit has such a pair for each layer.
+        self._high = signs(high, np.arange(space.size // width)).astype(np.int8)
+        self._low = signs(low, np.arange(width)).astype(np.int8)
 
     def sums(self, weights: Array) -> Array:
         """For each mask, the signed sum of `weights`, whose last axis runs over basis states."""

@@ -1,0 +1,117 @@
+"""Times contenders in turn at fresh points, in a process with a set number of threads."""
+
+import importlib
+import json
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qbang._errors import EstimatorError
+from qbang._types import Floats
+
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "QULACS_NUM_THREADS",
+    "RAYON_NUM_THREADS",
+)
+_ROUNDS = 3
+# Beside a call this long, warming up makes no difference, and one call is measurement enough.
+_LONG_CALL = 2.0
+_TOLERANCE = 1e-8
+
+
+class Stopwatch:
+    """Records how long each `with` block takes.
+
+    One thread is timed by the process's CPU time, which other programs disturb less.
+    """
+
+    def __init__(self) -> None:
+        alone = os.environ.get("OMP_NUM_THREADS") == "1" and sys.platform != "win32"
+        self._clock = time.process_time if alone else time.perf_counter
+        self.laps: list[float] = []
+
+    def __enter__(self) -> None:
+        self._start = self._clock()
+
+    def __exit__(self, *_: object) -> None:
+        self.laps.append(self._clock() - self._start)
+
+
+# Computes its numbers at a point, with the part that counts inside the stopwatch.
+Contender = Callable[[Floats, Stopwatch], Floats]
+
+
+class Timing(NamedTuple):
+    """Seconds for a call, and for the very first one."""
+
+    seconds: float
+    first: float
+
+
+def race(contenders: Mapping[str, Contender], size: int, budget: float) -> dict[str, Timing]:
+    """Time each for about `budget` seconds, and check its numbers against the first one's.
+
+    They take turns over three rounds. A time is the best of the rounds' medians.
+    """
+    generator = np.random.default_rng(0)
+    medians: dict[str, list[float]] = {name: [] for name in contenders}
+    firsts: dict[str, float] = {}
+    leader = next(iter(contenders))
+    for _ in range(1 + _ROUNDS):
+        common = generator.uniform(-np.pi, np.pi, size)
+        values = {}
+        for name, contender in contenders.items():
+            if name != leader and firsts.get(name, 0) > _LONG_CALL:
+                continue
+            watch = Stopwatch()
+            values[name] = contender(common, watch)
+            _require_agreement(name, values[name], leader, values[leader])
+            while name in firsts and sum(watch.laps) < budget / _ROUNDS:
+                contender(generator.uniform(-np.pi, np.pi, size), watch)
+            firsts.setdefault(name, watch.laps[0])
+            medians[name].append(statistics.median(watch.laps))
+    return {name: Timing(min(medians[name]), firsts[name]) for name in contenders}
+
+
+def _require_agreement(name: str, values: Floats, leader: str, expected: Floats) -> None:
+    deviation = np.abs(values - expected).max()
+    if not deviation <= _TOLERANCE * max(np.abs(expected).max(), 1):
+        raise EstimatorError(
+            f"{name} and {leader} differ by {deviation:.2g}, so their times cannot be compared."
+        )
+
+
+def isolated(function: Callable[..., Any], *arguments: Any, threads: int = 1) -> Any:
+    """Call a function with JSON arguments and result in a new process with so many threads.
+
+    The numerical libraries read their number of threads once, when they are loaded.
+    """
+    request = json.dumps([function.__module__, function.__name__, arguments])
+    done = subprocess.run(
+        [sys.executable, "-c", f"import {__name__} as m; m.serve()", request],
+        env=os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads)),
+        capture_output=True,
+        text=True,
+        errors="replace",
+        check=False,
+    )
+    if done.returncode:
+        cause = done.stderr.strip().rpartition("\n")[2] or f"exit status {done.returncode}"
+        raise EstimatorError(f"The measurement {function.__name__} failed: {cause}")
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def serve() -> None:
+    """The new process's side of `isolated`."""
+    module, name, arguments = json.loads(sys.argv[1])
+    print("\n" + json.dumps(getattr(importlib.import_module(module), name)(*arguments)))
