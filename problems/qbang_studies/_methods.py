@@ -1,7 +1,10 @@
 """Optimizers from plain values, as TOML files and the command line give them, and their labels."""
 
+import contextlib
 import dataclasses
 import inspect
+import re
+import tomllib
 from collections.abc import Mapping
 from typing import Any
 
@@ -38,7 +41,7 @@ def optimizer_from(given: Any) -> qbang.Optimizer[Any]:
     accepted = inspect.signature(kind).parameters
     for key in settings:
         if key not in accepted:
-            raise unknown_name(f"setting of {name},", key, accepted)
+            raise unknown_name(f"{name} setting", key, accepted)
     if "regularization" in settings:
         settings["regularization"] = _regularization(settings["regularization"])
     if kind is qbang.Layerwise and "method" in settings:
@@ -47,6 +50,52 @@ def optimizer_from(given: Any) -> qbang.Optimizer[Any]:
         settings["stages"] = _stages(settings.get("stages"))
     optimizer: qbang.Optimizer[Any] = kind(**settings)
     return optimizer
+
+
+def parse_method(text: str) -> dict[str, Any]:
+    """The name and the settings in a text such as "qbang stepsize=0.05 metric=full"."""
+    methods = parse_methods(text)
+    if len(methods) > 1:
+        raise InputError(f"{text!r} lists several methods. Give one, or use `qbang compare`.")
+    return methods[0]
+
+
+def parse_methods(text: str) -> list[dict[str, Any]]:
+    """The same for several methods, with commas between them."""
+    methods: list[dict[str, Any]] = []
+    for word in _words(re.sub(r"\s*=\s*", "=", text)) or [""]:
+        key, is_setting, value = word.partition("=")
+        if not is_setting:
+            methods.append({"name": word})
+        elif not methods or key.replace("-", "_") in methods[-1]:
+            raise InputError(
+                f"Write a method as its name and then each setting once, as in "
+                f"'qbang stepsize=0.05 metric=full'; got {text!r}."
+            )
+        else:
+            methods[-1][key.replace("-", "_")] = _value(value)
+    return methods
+
+
+def _words(text: str) -> list[str]:
+    """Split at spaces and commas, but not within brackets."""
+    words, depth = [""], 0
+    for character in text:
+        depth += (character in "[{") - (character in "]}")
+        if depth <= 0 and (character.isspace() or character == ","):
+            words.append("")
+        else:
+            words[-1] += character
+    return [word for word in words if word]
+
+
+def _value(text: str) -> Any:
+    """A number, a truth value or a list as TOML writes them. Anything else is text."""
+    with contextlib.suppress(ValueError, RecursionError):
+        return tomllib.loads(f"value = {text.lower()}")["value"]
+    with contextlib.suppress(ValueError):
+        return float(text)
+    return text
 
 
 def method_label(given: Any) -> str:
@@ -66,9 +115,15 @@ def method_label(given: Any) -> str:
 
 def _short(value: Any) -> str:
     if isinstance(value, qbang.Optimizer):
-        return f"({method_label(value)})"
+        label = method_label(value)
+        return f"({label})" if " " in label else label
     if isinstance(value, tuple):
-        return f"[{' '.join(_short(part) for part in value if part is not None)}]"
+        parts = [_short(part) for part in value if part is not None]
+        return parts[0] if len(parts) == 1 else f"({', '.join(parts)})"
+    if isinstance(value, qbang.Tikhonov):
+        return f"tikhonov:{value.shift:g}"
+    if isinstance(value, qbang.SpectralFloor):
+        return f"spectral-floor:{value.relative:g}"
     return "matrix" if isinstance(value, np.ndarray) else str(value)
 
 

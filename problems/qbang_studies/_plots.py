@@ -14,6 +14,7 @@ from qbang import Result, _checks
 from qbang._errors import InputError, require
 from qbang._files import PathLike, as_path, write_atomically
 from qbang._history import COSTS
+from qbang._types import Floats
 from qbang_studies._record import Record
 from qbang_studies._table import printable
 
@@ -22,7 +23,7 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _DASHES = ("-", "--", ":", "-.")
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 _SMALLEST_GAP = 1e-12
-_POINTS = 300
+_POINTS = 400
 
 
 def check_plot(path: PathLike) -> str:
@@ -97,17 +98,19 @@ def study_figure(records: Sequence[Record], against: str, show: str, average: st
         groups[record.problem][record.method].append(record)
     lines: dict[str, Any] = dict.fromkeys(record.method for record in records)
     figure, all_axes = panels(len(groups))
+    scale = "linear" if against == "step" else "log"
     for axes, (problem, methods) in zip(all_axes, groups.items(), strict=True):
+        costs = _grid([run for runs in methods.values() for run in runs], against, scale)
         for method, runs in methods.items():
-            look = style(list(lines).index(method))
-            lines[method] = _band(axes, runs, against, show, average, look)
+            ended = max(getattr(run.curve, against)[-1] for run in runs)
+            values, look = _values(runs, costs, against, show), style(list(lines).index(method))
+            lines[method] = _band(axes, costs, values, ended, average, look)
         grounds = {run.ground_energy for runs in methods.values() for run in runs}
         if show == "gap":
             axes.set_yscale("log")
         elif len(grounds) == 1 and None not in grounds:
             axes.axhline(grounds.pop(), color="grey", linestyle=":", linewidth=1)
-        if against != "step":
-            axes.set_xscale("log")
+        axes.set_xscale(scale)
         label(axes, problem, against, "energy" if show == "energy" else "energy − ground energy")
     legend(figure, lines)
     return figure
@@ -128,25 +131,37 @@ def run_figure(result: Result, title: str, ground_energy: float | None) -> Any:
     return figure
 
 
+def _grid(runs: list[Record], against: str, scale: str) -> Floats:
+    """The costs at which a panel's lines are drawn."""
+    columns = [getattr(run.curve, against) for run in runs]
+    end = max(1, *(column[-1] for column in columns))
+    if scale == "linear":
+        return np.linspace(0, end, _POINTS)
+    # The start costs next to nothing, and would stretch the axis over empty decades.
+    first = min((column[1] for column in columns if len(column) > 1), default=end)
+    return np.geomspace(max(first, 1) / 1.5, end, _POINTS)
+
+
 def _band(
-    axes: Any, runs: list[Record], against: str, show: str, average: str, look: dict[str, Any]
+    axes: Any, costs: Floats, values: Floats, ended: float, average: str, look: dict[str, Any]
 ) -> Any:
-    costs = np.unique(np.concatenate([getattr(run.curve, against) for run in runs]))
-    if against != "step":
-        # The start costs next to nothing, and would stretch a logarithmic axis over empty decades.
-        costs = costs[1:] if len(costs) > 1 else costs
-    if len(costs) > _POINTS:
-        spaced = np.linspace if against == "step" else np.geomspace
-        costs = spaced(costs[0], costs[-1], _POINTS)
-    values = np.array([run.curve.at(costs, against) for run in runs])
-    if show == "gap":
-        grounds = np.array([run.ground_energy for run in runs], dtype=float)
-        values = np.maximum(values - grounds[:, None], _SMALLEST_GAP)
+    """The average of the rows of `values`, and their spread. Past all runs' end it is faint."""
     if average == "median":
         low, middle, high = np.percentile(values, [25, 50, 75], axis=0)
     else:
         middle = values.mean(axis=0)
-        error = values.std(axis=0) / math.sqrt(max(len(runs) - 1, 1))
+        error = values.std(axis=0) / math.sqrt(max(len(values) - 1, 1))
         low, high = np.maximum(middle - error, values.min(axis=0)), middle + error
-    axes.fill_between(costs, low, high, color=look["color"], alpha=0.18, linewidth=0)
-    return axes.plot(costs, middle, marker="o" if len(costs) == 1 else "", **look)[0]
+    live = slice(int(np.searchsorted(costs, ended)) + 1)
+    axes.fill_between(costs[live], low[live], high[live], color=look["color"], alpha=0.16, lw=0)
+    axes.plot(costs[live.stop - 1 :], middle[live.stop - 1 :], **look, alpha=0.3)
+    return axes.plot(costs[live], middle[live], **look)[0]
+
+
+def _values(runs: list[Record], costs: Floats, against: str, show: str) -> Floats:
+    values = np.array([run.curve.at(costs, against) for run in runs])
+    if show == "energy":
+        return values
+    grounds = np.array([run.ground_energy for run in runs], dtype=float)
+    gaps: Floats = np.maximum(values - grounds[:, None], _SMALLEST_GAP)
+    return gaps

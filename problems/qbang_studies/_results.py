@@ -98,7 +98,7 @@ class Results:
     ) -> Any:
         """Draw a panel for each problem, and return the Matplotlib figure. Needs the extra `plot`.
 
-        A run that has ended keeps its last value.
+        A run that has ended keeps its last value. Where all have ended, the line is faint.
 
         Args:
             path: A file to save to. Its ending gives the format.

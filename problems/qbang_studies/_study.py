@@ -96,6 +96,11 @@ class Study:
         """Read a study whose keys are the arguments above. Paths start at the file's folder."""
         return read_study(path, cls)
 
+    @property
+    def shots(self) -> int | None:
+        """The shots for each circuit, or None if values are exact."""
+        return self._shots
+
     def __len__(self) -> int:
         return len(self._problems) * len(self._methods) * len(self._seeds)
 

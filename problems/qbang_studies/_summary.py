@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qbang import _checks
+from qbang._errors import InputError
+from qbang._history import COSTS
 from qbang_studies._record import Record
 from qbang_studies._table import Table
 
@@ -54,6 +57,15 @@ class Summary:
     ratio: Mean | None
     spent: Mean | None
     to_target: Mean | None
+
+
+def cost_unit(against: str | None, *, sampled: bool) -> str:
+    """The cost to report: the one asked for, or else the one that matters most."""
+    if against is None:
+        return "shots" if sampled else "evaluations"
+    if against == "shots" and not sampled:
+        raise InputError("The runs take no shots. Give shots, or count evaluations or circuits.")
+    return _checks.choice("cost", against, COSTS)
 
 
 def summarize(

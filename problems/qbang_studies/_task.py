@@ -13,6 +13,7 @@ from qbang import _checks
 from qbang._errors import InputTypeError
 from qbang._history import COSTS
 from qbang._types import Floats, Integers
+from qbang.measurement._estimator import CircuitEstimator
 from qbang_problems import Problem
 from qbang_studies._record import Curve, Failure, Key, Record, known
 
@@ -42,13 +43,15 @@ def execute(task: Task) -> Record | Failure | None:
     try:
         # One thread, on any executor: the order of a sum, and so its rounding, is then the same.
         with threadpool_limits(1):
+            # Made first: a problem that is too big for it must fail before anything is spent.
+            exact = qbang.estimator(task.problem.circuit, task.problem.observable)
             started = time.thread_time()
             result = _minimize(task)
             if result.reason == "interrupted":
                 return None
             if result.reason == "error":
                 return task.failed(result.message)
-            return _record(task, result, time.thread_time() - started)
+            return _record(task, result, exact, time.thread_time() - started)
     except KeyboardInterrupt:
         return None
     except (Exception, SystemExit) as error:
@@ -81,10 +84,9 @@ def _minimize(task: Task) -> qbang.Result:
     return result
 
 
-def _record(task: Task, result: qbang.Result, seconds: float) -> Record:
+def _record(task: Task, result: qbang.Result, exact: CircuitEstimator, seconds: float) -> Record:
     problem, history, target = task.problem, result.history, task.budgets.get("target")
     _checks.integer("The number of rows in the method's history", len(history), minimum=1)
-    exact = qbang.estimator(problem.circuit, problem.observable)
     measured = energies = _checks.real_array("The method's history of energies", history.energy)
     # A backend that a function makes may have noise, or shots of its own.
     if task.shots is not None or not isinstance(task.backend, str):

@@ -1,0 +1,167 @@
+"""Options that several commands share."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from qbang import Optimizer
+    from qbang_problems import Problem
+
+Seed = Annotated[int, Option(help="Draws the start, the shots, and the barren plateau's axes.")]
+Backend = Annotated[str, Option(metavar="NAME", help="numpy, pennylane, qiskit or cirq.")]
+Shots = Annotated[int | None, Option(help="Shots for each circuit. By default values are exact.")]
+Quick = Annotated[bool, Option("--quick", help="A small version, to see that it works.")]
+Workers = Annotated[int | None, Option(help="Local processes. By default one for each core.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+]
+Against = Annotated[
+    str | None,
+    Option(
+        metavar="COST",
+        help="evaluations, circuits, shots or jobs. By default shots if there are any.",
+    ),
+]
+
+
+def whole_number(text: str) -> int:
+    """A count, which may be written as 1e6."""
+    number = float(text)
+    if not number.is_integer():
+        raise ValueError(text)
+    return int(number)
+
+
+def _budget(meaning: str) -> Any:
+    return Option(parser=whole_number, metavar="COUNT", help=meaning)
+
+
+@dataclass(frozen=True)
+class ProblemOptions:
+    """PROBLEM, and the options of `qbang_problems.load`."""
+
+    problem: Annotated[
+        str,
+        Argument(
+            metavar="PROBLEM",
+            help="barren-plateau, maxcut, h2, h4, h4-compact, lih or h2o; or a file: xyz, a graph, "
+            "FCIDUMP, a Pauli sum or OpenQASM 3.",
+        ),
+    ]
+    layers: Annotated[int | None, Option(help="The circuit's layers; not for uccsd.")] = None
+    num_qubits: Annotated[
+        int | None, Option("--qubits", "--num-qubits", help="The barren plateau's qubits (9).")
+    ] = None
+    observable: Annotated[
+        str | None, Option(help="For OpenQASM: a Pauli sum such as 'Z0 Z1 - 0.5 X0', or its file.")
+    ] = None
+    ansatz: Annotated[str | None, Option(help="A molecule's circuit: uccsd (default) or hea.")] = (
+        None
+    )
+    basis: Annotated[str | None, Option(help="The basis set (sto-6g).")] = None
+    unit: Annotated[str | None, Option(help="Of an xyz file: angstrom (default) or bohr.")] = None
+    charge: Annotated[int | None, Option(help="The molecule's charge (0).")] = None
+    spin: Annotated[int | None, Option(help="Its unpaired electrons (0).")] = None
+    frozen_core: Annotated[
+        bool | None, Option(help="Keep core orbitals off the qubits (default).", show_default=False)
+    ] = None
+    active_space: Annotated[
+        tuple[int, int] | None,
+        Option(metavar="ELECTRONS ORBITALS", help="Keep only these on the qubits."),
+    ] = None
+    start: Annotated[str | None, Option(help="A molecule's start: hartree-fock or random.")] = None
+    perturbation: Annotated[
+        float | None, Option(help="The largest random change to a Hartree-Fock start's angles.")
+    ] = None
+
+    def source(self) -> dict[str, Any]:
+        """The problem in the form that a study takes."""
+        options = dataclasses.asdict(self)
+        return {"source": options.pop("problem"), **options}
+
+    def load(self, seed: int) -> "Problem":
+        """The problem that a study has for this seed."""
+        from qbang_studies._sources import builder
+
+        return builder(self.source())(seed)
+
+
+@dataclass(frozen=True)
+class MethodOptions:
+    """One method with its settings."""
+
+    method: Annotated[
+        str,
+        Option(
+            "--method",
+            "-m",
+            help="qbang, auto, qbroyden, momentum-qng, qng, varqite, adam, gd, spsa, qnspsa, "
+            "rotosolve or lbfgs. Settings may follow, as in 'qbang restart_every=50'.",
+        ),
+    ] = "qbang"
+    stepsize: Annotated[float | None, Option(help="The method's step size.")] = None
+    metric: Annotated[str | None, Option(help="full, block-diag, diag or identity.")] = None
+    regularization: Annotated[
+        str | None, Option(help="spectral-floor or tikhonov, or with a number: tikhonov:1e-6.")
+    ] = None
+
+    def optimizer(self) -> "Optimizer[Any]":
+        """The optimizer with these settings."""
+        from qbang._errors import InputError
+        from qbang_studies._methods import optimizer_from, parse_method
+
+        options = dataclasses.asdict(self)
+        settings = parse_method(options.pop("method"))
+        given = {name: value for name, value in options.items() if value is not None}
+        if twice := sorted(given.keys() & settings.keys()):
+            raise InputError(f"{twice[0]} is set twice: in --method, and by --{twice[0]}.")
+        return optimizer_from(settings | given)
+
+
+@dataclass(frozen=True)
+class Budgets:
+    """Limits of a run."""
+
+    max_steps: Annotated[int | None, _budget("Stop after this many steps.")] = None
+    max_evaluations: Annotated[int | None, _budget("Spend at most this many evaluations.")] = None
+    max_shots: Annotated[int | None, _budget("Spend at most this many shots.")] = None
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Where a run may stop early."""
+
+    target: Annotated[float | None, Option(help="Stop at this energy.")] = None
+    target_ratio: Annotated[float | None, Option(help="Or at this approximation ratio.")] = None
+    target_gap: Annotated[float | None, Option(help="Or this far above the ground energy.")] = None
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of each parameter that is one of the dataclasses above."""
+    groups: dict[str, Any] = {}
+    flat: list[inspect.Parameter] = []
+    for parameter in inspect.signature(command).parameters.values():
+        if parameter.annotation in (ProblemOptions, MethodOptions, Budgets, Targets):
+            groups[parameter.name] = parameter.annotation
+            flat += inspect.signature(parameter.annotation).parameters.values()
+        else:
+            flat.append(parameter)
+
+    @functools.wraps(command)
+    def expanded(**values: Any) -> None:
+        built = {
+            name: group(*(values.pop(field.name) for field in dataclasses.fields(group)))
+            for name, group in groups.items()
+        }
+        command(**built, **values)
+
+    signature = inspect.Signature([one.replace(kind=one.KEYWORD_ONLY) for one in flat])
+    expanded.__signature__ = signature  # type: ignore[attr-defined]
+    expanded.__annotations__ = {one.name: one.annotation for one in flat}
+    return expanded

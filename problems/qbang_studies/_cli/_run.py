@@ -1,0 +1,116 @@
+"""`qbang run`."""
+
+import contextlib
+import json
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from qbang_studies._cli._options import (
+    Backend,
+    Budgets,
+    MethodOptions,
+    ProblemOptions,
+    Seed,
+    Shots,
+    Targets,
+)
+from qbang_studies._cli._output import INTERRUPTED, check_outputs
+
+if TYPE_CHECKING:
+    from qbang import Result
+
+
+def run(
+    source: ProblemOptions,
+    method: MethodOptions,
+    budgets: Budgets,
+    targets: Targets,
+    seed: Seed = 0,
+    backend: Backend = "numpy",
+    shots: Shots = None,
+    shot_allocation: Annotated[
+        str, Option(help="uniform, or weighted by the size of the terms.")
+    ] = "uniform",
+    retries: Annotated[int, Option(help="How often to repeat a job that failed.")] = 0,
+    checkpoint: Annotated[
+        Path | None, Option(help="Save to this file after each step, and resume from it.")
+    ] = None,
+    save: Annotated[Path | None, Option(help="Write the result for qbang.Result.load.")] = None,
+    history: Annotated[Path | None, Option(help="Write a row for each step as CSV.")] = None,
+    plot: Annotated[Path | None, Option(help="Draw the energy against evaluations.")] = None,
+    as_json: Annotated[bool, Option("--json", help="Print one JSON object, not a table.")] = False,
+) -> None:
+    """Minimize one problem's energy.
+
+    Ctrl-C or a failing backend still gives the result so far.
+    """
+    import qbang
+    from qbang._errors import InputError
+    from qbang_studies import _plots
+    from qbang_studies._cli._run_report import describe, lines
+    from qbang_studies._methods import method_label
+    from qbang_studies._study import check_targets, target_energy
+
+    optimizer = method.optimizer()
+    wanted = check_targets(*asdict(targets).values())
+    if budgets.max_shots is not None and shots is None:
+        raise InputError("--max-shots limits shots, but the run takes none. Add --shots.")
+    files = {"--checkpoint": checkpoint, "--save": save, "--history": history, "--plot": plot}
+    check_outputs(files, [source.problem, source.observable])
+    if plot:
+        _plots.check_plot(plot)
+
+    errors: list[Exception] = []
+    # Standard output is for the report alone, whatever a framework may print.
+    with contextlib.redirect_stdout(sys.stderr):
+        problem = source.load(seed)
+        estimator = qbang.estimator(
+            problem.circuit,
+            problem.observable,
+            backend=backend,
+            shots=shots,
+            seed=seed,
+            shot_allocation=shot_allocation,
+        )
+        try:
+            result = qbang.minimize(
+                estimator,
+                problem.initial_point(seed),
+                optimizer,
+                **asdict(budgets),
+                target=target_energy(problem, **wanted),
+                checkpoint=checkpoint,
+                seed=seed,
+                progress=sys.stderr.isatty(),
+                retries=retries,
+            )
+        except Exception as error:
+            if not _has_rows(getattr(error, "result", None)):
+                raise
+            result = error.result  # type: ignore[attr-defined]
+            errors.append(error)
+        for path, write in ((save, result.save), (history, result.history.to_csv)):
+            try:
+                if path:
+                    write(path)
+            except qbang.QBangError as error:
+                errors.append(error)
+        report = describe(problem, result, method_label(optimizer), backend, shots, seed)
+
+    print(json.dumps(report, allow_nan=False) if as_json else "\n".join(lines(report)), flush=True)
+    if plot and _has_rows(result):
+        title = f"{report['method']} on {problem.name}"
+        _plots.save(_plots.run_figure(result, title, report["ground_energy"]), plot)
+    if errors:
+        raise errors[0]
+    if result.reason == "interrupted":
+        raise typer.Exit(INTERRUPTED)
+
+
+def _has_rows(result: "Result | None") -> bool:
+    return result is not None and len(result.history) > 0

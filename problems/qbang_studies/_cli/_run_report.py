@@ -1,0 +1,98 @@
+"""What `qbang run` reports, as JSON values and as lines of text."""
+
+import contextlib
+from dataclasses import asdict
+from typing import Any
+
+import qbang
+from qbang._errors import LimitError
+from qbang_problems import MaxCutProblem, Problem
+from qbang_studies._record import known
+from qbang_studies._table import printable
+from qbang_studies._task import expectations
+
+CUT_SAMPLES = 1000
+
+
+def describe(
+    problem: Problem, result: qbang.Result, method: str, backend: str, shots: int | None, seed: int
+) -> dict[str, Any]:
+    """The report. What is unknown, or does not apply, is None."""
+    report: dict[str, Any] = {
+        "format": "qbang-run",
+        "version": 1,
+        "problem": problem.name,
+        "qubits": problem.circuit.num_qubits,
+        "method": method,
+        "backend": backend,
+        "shots": shots,
+        "seed": seed,
+        "reason": result.reason,
+        "message": result.message,
+        "success": result.success,
+        "steps": result.nit,
+        "energy": known(result.fun),
+        "standard_error": known(result.error),
+        "noiseless_energy": None,
+        "ground_energy": None,
+        "error": None,
+        "approximation_ratio": None,
+        "observables": {},
+        "cut": None,
+        "cost": asdict(result.cost),
+        "x": result.x.tolist(),
+    }
+    # These extras may take a while or not fit, and must not cost the user the result.
+    with contextlib.suppress(KeyboardInterrupt, LimitError, MemoryError):
+        _add_references(report, problem, result, seed)
+    return report
+
+
+def _add_references(
+    report: dict[str, Any], problem: Problem, result: qbang.Result, seed: int
+) -> None:
+    report["ground_energy"] = problem.ground_energy
+    if report["energy"] is None:
+        return
+    if problem.ground_energy is not None:
+        report["error"] = result.fun - problem.ground_energy
+        report["approximation_ratio"] = problem.approximation_ratio(result.fun)
+    simulator = qbang.estimator(problem.circuit, problem.observable, seed=seed)
+    if report["shots"]:
+        report["noiseless_energy"] = simulator.energy(result.x)
+    report["observables"] = expectations(problem, result.x)
+    if isinstance(problem, MaxCutProblem):
+        cut = problem.best_cut(simulator.sample(result.x, CUT_SAMPLES))
+        sides = [[n if isinstance(n, int) else str(n) for n in side] for side in cut.sides]
+        report["cut"] = {"weight": cut.weight, "sides": sides}
+
+
+def lines(report: dict[str, Any]) -> list[str]:
+    """The report as a short table."""
+    size = f"{report['qubits']} qubits, {len(report['x'])} parameters"
+    shots = f", {report['shots']:,} shots a circuit" if report["shots"] else ""
+    spread = f" ± {report['standard_error']:.2g}" if report["standard_error"] else ""
+    rows = {
+        "problem": f"{report['problem']} ({size})",
+        "method": f"{report['method']} on {report['backend']}{shots}",
+        "energy": (_number(report["energy"], ".8f") or "not measured yet") + spread,
+        "without shot noise": _number(report["noiseless_energy"], ".8f"),
+        "exact energy": _number(report["ground_energy"], ".8f") or "not computed",
+        "error": _number(report["error"], ".2e"),
+        "approximation ratio": _number(report["approximation_ratio"], ".6f"),
+        **{name.replace("S2", "S²"): f"{v:z.6f}" for name, v in report["observables"].items()},
+    }
+    if cut := report["cut"]:
+        sides = " | ".join(", ".join(map(str, side)) for side in cut["sides"])
+        rows["cut"] = f"weight {cut['weight']:.10g}, the best of {CUT_SAMPLES:,} samples: {sides}"
+    spent = {"steps": report["steps"], **report["cost"]}
+    rows["cost"] = ", ".join(f"{n:,} {unit}" for unit, n in spent.items() if n or unit != "shots")
+    message = report["message"]
+    for budget in ("steps", "evaluations", "shots"):
+        message = message.replace(f"max_{budget}", f"--max-{budget}")
+    width = max(len(name) for name, value in rows.items() if value)
+    return [*(f"{k:<{width}}  {printable(value)}" for k, value in rows.items() if value), message]
+
+
+def _number(value: float | None, spec: str) -> str:
+    return "" if value is None else format(value, spec)
