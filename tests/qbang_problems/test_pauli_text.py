@@ -29,6 +29,7 @@ FORMS = {
     "decimal commas": ROWS.replace(".", ","),
     "csv": 'pauli_string,coefficient\nI,-1.5\n"X0 Z2",0.25\nY1,-1\n',
     "csv with coefficients first": "Coeff,Term\n-1.500,I\n0.25,X0 Z2\n-1,Y1\n",
+    "quoted decimal commas": 'I,"-1,5"\nX0 Z2,"0,25"\nY1,-1\n',
     "semicolons": "I;-1,5\nX0 Z2;0,25\nY1;-1\n",
     "tabs": "I\t-1.5\nX0 Z2\t0.25\nY1\t-1\n",
     "json": '{\n  "I": -1.5,\n  "X0 Z2": 0.25,\n  "Y1": -1\n}',
@@ -96,7 +97,15 @@ def test_any_sum_comes_back_exactly(terms, joint):
         ("1,234 X0", "line 1: the coefficient 1,234 is ambiguous"),
         ("0.5 X0 +\n", "line 1: the sum ends in a sign"),
         ("0.5 (X0 + Z0)", "line 1: cannot read"),
-        ("-\n(\nX0 + Z0\n)", "line 2: cannot read"),
+        ("Z1 -\n(\nX0 + Z0\n)", "line 2: cannot read"),
+        ("term,value\nI,NaN\nZ0,1", "line 2: cannot read 'I,NaN'"),
+        ("NaN,I\n1,Z0", "line 1: cannot read 'NaN,I'"),
+        ("term,value\nI,#DIV/0!\nZ0,1", "line 2: cannot read"),
+        ("term,value\nX0,\nZ0,1", "line 2: the coefficient of 'X0' is missing"),
+        ("Z0\t2\nX0\t\n", "line 2: the coefficient of 'X0' is missing"),
+        ("X0,1.5-\nZ0,1", "line 1: a stray minus"),
+        ("term,value\n,-\nZ0,1", "line 2: a stray minus"),
+        ("X0,(1.5)\nZ0,1", "line 1: .* spreadsheets write a negative number"),
         ("0.5 X0 0.3 Z1", "line 1: cannot read"),
         ("0.5 A0\nZ0", "line 1: cannot read '0.5 A0'"),
         ("nan X0\nZ0", "line 1: cannot read 'nan X0'"),
@@ -122,6 +131,11 @@ def test_a_file_that_is_both_a_sum_and_a_graph_needs_a_telling_name(write):
         load(write("h.txt", text))
     assert load(write("h.paulis", text)).observable == PauliSum({"Z0 Z1": 0.5, "Z1 Z2": 2})
     assert load(write("h.edges.txt", text)).nodes == ("Z0", "Z1", "Z2")
+
+
+def test_a_table_of_terms_with_further_columns_is_not_taken_for_a_graph(write):
+    with pytest.raises(QBangError, match=r"line 2: .* further columns"):
+        load(write("h.csv", "term,value,error\nZ0 Z1,1,0\nX0,2,1\n"))
 
 
 def test_a_sum_alone_gets_a_circuit_that_can_reach_its_ground_state(write):

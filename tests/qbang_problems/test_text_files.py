@@ -22,6 +22,7 @@ SAVED = {
     "utf-16-be without a mark": TEXT.encode("utf-16-be"),
     "utf-32": TEXT.encode("utf-32"),
     "windows-1252": TEXT.encode("cp1252"),
+    "utf-8 with a stray byte": b"#\xe9" + TEXT.encode(),
     "crlf": TEXT.replace("\n", "\r\n").encode(),
     "cr": TEXT.replace("\n", "\r").encode(),
     "doubled cr": TEXT.replace("\n", "\r\r\n").encode(),

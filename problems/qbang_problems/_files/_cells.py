@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from itertools import islice
 
 from qbang_problems._files._numbers import is_number
-from qbang_problems._files._text import TextFile
+from qbang_problems._files._text import COMMENT, TextFile
 
 Row = tuple[int, list[str]]
 
 _SAMPLE = 200
 # Quoted names are matched too, so that a # inside them is passed over.
-_COMMENT = re.compile(r'(^"?[#%]|(?:^|(?<=[\s0-9]))(?:#|//))|"[^"]*+"')
+_COMMENT = re.compile(rf'({COMMENT}|^%|^"[#%] )|"[^"]*+"')
 _BRACKETED = re.compile(r"\[?\s*+[(\[]([^()\[\]]*+)[)\]]\s*+\]?")
 _WEIGHT = re.compile(r"""["'][Ww]eight["']\s*+:\s*+(?:np\.\w+\()?([^,)}]*+)""")
 _WORD = re.compile(r"""("[^"]*+"|'[^']*+')(?!\S)|(\S++)""")

@@ -21,11 +21,12 @@ def read_edge_list(file: TextFile) -> Graph:
     rest = _cells.rows(file)
     start = list(islice(rest, _SAMPLE_ROWS))
     if header := Header.find(file, start):
-        return graph_of(file, _collect(header.edges(file, chain(start, rest))))
-    rows = without_titles(file, _collect(chain(start, rest)))
-    _refuse_matrix(file, rows)
-    if nodes := _announced_nodes(file, rows):
-        return graph_of(file, rows[1:], nodes)
+        rows = _collect(header.edges(file, chain(start, rest)))
+    else:
+        rows = without_titles(file, _collect(chain(start, rest)))
+        _refuse_matrix(file, rows)
+        if nodes := _announced_nodes(file, rows):
+            return graph_of(file, rows[1:], nodes)
     _refuse_stray_name(file, rows)
     return graph_of(file, rows)
 
@@ -97,7 +98,7 @@ def _whole(name: str) -> int | None:
     """A node's number. NumPy and spreadsheets write node 1 as 1.0."""
     if (number := to_int(name)) is not None:
         return number
-    value = to_float(name) if re.search("[.,]", name) else None
+    value = to_float(name) if re.search("[.,+]", name) else None
     return int(value) if value is not None and value.is_integer() and abs(value) < 1e15 else None
 
 
@@ -143,4 +144,8 @@ def _refuse_stray_name(file: TextFile, rows: list[Row]) -> None:
     words = {name for name in _names(rows) if not is_number(name)}
     named = [row for row in rows if words.intersection(row[1][:2])]
     if len(named) == 1 and len(rows) > 2 and len(named[0][1]) in (2, 3):
-        raise doubt(file, named[0], "has a name, but all other nodes are numbers")
+        raise file.error(
+            named[0][0],
+            f"{quoted(' '.join(named[0][1]))} has a name, but all other nodes are numbers. Start "
+            "the line with # if it is no edge; if it is, number its nodes.",
+        )

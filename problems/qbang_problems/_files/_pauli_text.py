@@ -8,7 +8,7 @@ from qbang import PauliSum
 from qbang._errors import InputError, LimitError
 from qbang.circuits import PauliWord
 from qbang_problems._files._numbers import UNSIGNED, Column, to_float
-from qbang_problems._files._text import TextFile, quoted
+from qbang_problems._files._text import COMMENT, TextFile, quoted
 from qbang_problems._limits import MAX_TERMS
 
 _QUBIT = r"(?:_?[0-9]++|\([0-9]++\)|\[[0-9]++\]|\(q\([0-9]++\)\))"
@@ -32,7 +32,14 @@ _FACTOR = re.compile(r"([IXYZ])\D{0,3}?([0-9]+)")
 _PARTS = re.compile(rf"({_SIGNED})(?:([-+]{UNSIGNED})j)?", re.IGNORECASE)
 _ORDER = re.compile(r"qubit\s*+0\s*+[:=]?\s*+(left|right)", re.IGNORECASE)
 _PROSE = re.compile(r"(?=[^\W\d]).*[^\W\dIXYZ]{3}")
-_TERM_LIKE = re.compile(rf"(?<![A-Za-z])[IXYZ]{_QUBIT}|^\S++\s++[IXYZ]++$|[0-9]$", re.IGNORECASE)
+_TERM_LIKE = re.compile(
+    rf"(?<![A-Za-z])[IXYZ]{_QUBIT}|^[IXYZ]++[\s,;:]++\S++$|^\S+[\s,;][IXYZ]++$|[0-9]$",
+    re.IGNORECASE,
+)
+_BARE_WORD = re.compile(_WORD, re.IGNORECASE)
+# Once the quotes are gone, this comma could not be told from a decimal comma inside them.
+_BESIDE_QUOTES = re.compile(r',(?=")|(?<="),')
+_COMMENT = re.compile(COMMENT)
 _NAME = re.compile(r"^[A-Za-z]\w*+\s*+=")
 _LONE_NUMBER = re.compile(rf"^[ \t]*+({_SIGNED})[ \t]*+$", re.MULTILINE)
 _FEWER_TERMS = "Drop the smallest terms."
@@ -45,7 +52,7 @@ def read_pauli_sum(file: TextFile) -> PauliSum:
     _refuse_lone_numbers(file)
     column, words = Column(file, "coefficient"), _Words(file)
     terms: list[tuple[PauliWord, complex]] = []
-    sign, pending = 1, 0
+    sign, pending, is_one_line = 1, 0, "\n" not in file.text.strip()
     for line, text in _contents(file):
         if order := _ORDER.fullmatch(text):
             words.order = order[1].lower()
@@ -53,7 +60,7 @@ def read_pauli_sum(file: TextFile) -> PauliSum:
         body = text.rstrip("+- \t")
         if not terms and _PROSE.match(text) and not _TERM_LIKE.search(text):
             continue  # a title, or the header of a table
-        for signs, value, word in _terms(file, line, body):
+        for signs, value, word in _terms(file, line, body, is_one_line):
             factor = sign * (-1) ** signs.count("-")
             terms.append((words.read(line, word), factor * _coefficient(column, line, value)))
             sign = 1
@@ -76,6 +83,9 @@ def read_pauli_sum(file: TextFile) -> PauliSum:
 def is_sum(text: str) -> bool:
     """Whether a line starts with a Pauli term in capitals, perhaps after a constant."""
     text = _tidied(text)
+    cells = re.split("[,;\t]", text, maxsplit=2)
+    if len(cells) == 3 and _WORD_FIRST.fullmatch(",".join(cells[:2])):
+        text = cells[0]  # a table with further columns
     match = _VALUE_FIRST.fullmatch(text) or _WORD_FIRST.fullmatch(text) or _TERM.match(text)
     if match and not match["word"]:
         match = _TERM.match(text, match.end())
@@ -83,7 +93,8 @@ def is_sum(text: str) -> bool:
 
 
 def _tidied(text: str) -> str:
-    text = re.split("#|//", text, maxsplit=1)[0].translate(_TIDY)
+    text = _COMMENT.split(text, maxsplit=1)[0]
+    text = _BESIDE_QUOTES.sub(";", text).translate(_TIDY)
     return _NAME.sub("", text).strip(" \t,;\\")
 
 
@@ -101,24 +112,24 @@ def _refuse_lone_numbers(file: TextFile) -> None:
 
 def _contents(file: TextFile) -> Iterator[tuple[int, str]]:
     is_first = True
-    for line, text in file.lines():
-        text = _tidied(text)
+    is_table = False
+    for line, raw in file.lines():
+        text = _tidied(raw)
+        is_table = is_table or bool(_WORD_FIRST.fullmatch(text))
+        if (is_table or raw[-1] in ",;") and _BARE_WORD.fullmatch(text):
+            raise file.error(line, f"the coefficient of {quoted(text)} is missing. Add it.")
+        if text.endswith("-") and not text[-2:-1].isspace():
+            raise file.error(line, "a stray minus ends the line. Put each sign before its number.")
         # PennyLane prints a long sum between two lines that hold only a bracket, as JSON does.
         if text and text not in (")", "}") and not (is_first and text in ("(", "{")):
             is_first = False
             yield line, text
 
 
-def _terms(file: TextFile, line: int, text: str) -> Iterator[tuple[str, str, str]]:
+def _terms(file: TextFile, line: int, text: str, is_alone: bool) -> Iterator[tuple[str, str, str]]:
     """The signs, the coefficient and the word of each term on a line."""
     if row := _VALUE_FIRST.fullmatch(text) or _WORD_FIRST.fullmatch(text):
-        is_spaced = row.re is _WORD_FIRST and not row["gap"].strip(" ")
-        if is_spaced and row["value"][0] in "+-" and "\n" not in file.text.strip():
-            raise file.error(
-                line,
-                f"{quoted(text)} is ambiguous: {row['value']} may be a coefficient or a constant. "
-                "Put a coefficient before its term, or a space after the sign of a constant.",
-            )
+        _refuse_ambiguous_row(file, line, row, is_alone)
         yield "", row["value"], row["word"]
         return
     position = 0
@@ -128,11 +139,27 @@ def _terms(file: TextFile, line: int, text: str) -> Iterator[tuple[str, str, str
             raise file.error(
                 line,
                 f"cannot read {quoted(text[position : position + 100])} as a Pauli term. Write a "
-                "coefficient and then each letter with its qubit, as in '0.5 X0 Z3'. Start any "
-                "other line with #.",
+                "coefficient and then each letter with its qubit, as in '0.5 X0 Z3'. Leave out "
+                "further columns, and start any other line with #.",
             )
         yield term["signs"], term["value"] or term["after"] or "1", term["word"] or ""
         position = term.end()
+
+
+def _refuse_ambiguous_row(file: TextFile, line: int, row: re.Match[str], is_alone: bool) -> None:
+    value, gap, is_last = row["value"], row["gap"], row.re is _WORD_FIRST
+    if "," in gap and "," in value:
+        reason = "may be one number or two. Use a decimal point, and leave out further columns"
+    elif is_last and re.fullmatch(rf"\({UNSIGNED}\)", value):
+        reason = "is how spreadsheets write a negative number. Leave out the parentheses"
+    elif is_last and is_alone and value[0] in "+-" and not gap.strip(" "):
+        reason = (
+            "may be a coefficient or a constant. Put a coefficient before its term, or a space "
+            "after the sign of a constant"
+        )
+    else:
+        return
+    raise file.error(line, f"{quoted(row[0])} is ambiguous: {quoted(value)} {reason}.")
 
 
 def _coefficient(column: Column, line: int, text: str) -> complex:

@@ -14,6 +14,9 @@ from qbang_problems._limits import MAX_FILE_BYTES
 
 FilePath = str | os.PathLike[str]
 
+# The start of a comment. A # within a name, as in C#, or of a spreadsheet's error is none.
+COMMENT = r"(?:^|(?<=[\s0-9]))(?:#(?!N/A|NAME\?|[A-Z/0]{3,5}!)|//)"
+
 # The UTF-32 marks come first: one of them starts with a UTF-16 mark.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,8 +26,10 @@ _MARKS = (
 )
 _ARCHIVES = (b"\x1f\x8b", b"PK\x03\x04", b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
 _DECLARED = re.compile(rb"""<\?xml[^>]{0,80}encoding=["']([\w-]{1,30})""")
-# The five bytes that the code page leaves out get private characters.
-_WINDOWS_1252 = [bytes([b]).decode("cp1252", "ignore") or chr(0xF000 + b) for b in range(256)]
+# For each byte that is no UTF-8. The five that the code page leaves out get private characters.
+_WINDOWS_1252 = {
+    0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(0xF000 + b) for b in range(128, 256)
+}
 _PLAIN = {
     **dict.fromkeys(("\r\r\n", "\r\n", *"\r\x85\u2028\u2029"), "\n"),
     **dict.fromkeys((*"\x0b\x0c\xa0\u202f\u205f\u3000", *map(chr, range(0x2000, 0x200B))), " "),
@@ -137,7 +142,7 @@ def _decode(name: str, data: bytes) -> str:
                 f"{name} starts as {wide.upper()} but is damaged or cut off at byte "
                 f"{error.start:,}. Save it again as UTF-8."
             ) from error
-        text = _decode_legacy(data.removeprefix(codecs.BOM_UTF8))
+        text = _decode_legacy(data)
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{name} is not a text file. Save it as plain text, such as UTF-8.")
     return text.rstrip("\0")
@@ -159,4 +164,4 @@ def _decode_legacy(data: bytes) -> str:
             pass
     # Numbers and symbols are ASCII in every code page. Only comments and names depend on the
     # guess, and different names stay different.
-    return data.decode("latin-1").translate(_WINDOWS_1252)
+    return data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
