@@ -28,12 +28,11 @@ class CyclingBlock(Stage):
         return matrices[self._matrix]
 
     def apply(self, state: Array, operand: Array) -> Array:
-        product: Array
         if state.ndim == 1:
-            product = state.reshape(self._columns, -1).T.dot(operand.T)
+            product: Array = state.reshape(self._columns, -1).T.dot(operand.T)
             return product.ravel()
-        product = state.reshape(len(state), self._columns, -1).mT @ operand.mT
-        return product.reshape(len(state), -1)
+        rows: Array = state.reshape(len(state), self._columns, -1).mT @ operand.mT
+        return rows.reshape(len(state), -1)
 
     def transposed(self, state: Array, operand: Array) -> Array:
         product: Array = operand.T.dot(state.reshape(-1, self._rows).T)

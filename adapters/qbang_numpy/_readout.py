@@ -9,15 +9,10 @@ from qbang.measurement import Setting
 from qbang.measurement._statistics import outcome_bits
 from qbang_numpy._blocks import block_bounds
 from qbang_numpy._layers import multiply
+from qbang_numpy._rewrites import TO_Z
 from qbang_numpy._space import CHUNK, SMALL, Array, Parities, Space, parts
 from qbang_numpy._steps import Layout
 from qbang_numpy._tally import Tally, draw_counts
-
-_TO_Z = {
-    (0, 0): np.eye(2),
-    (1, 0): np.array([[1, 1], [1, -1]]) / np.sqrt(2),
-    (1, 1): np.array([[1, -1j], [1, 1j]]) / np.sqrt(2),
-}
 
 
 class Readout:
@@ -107,4 +102,5 @@ def _draw_bits(probabilities: Array, shots: int, generator: np.random.Generator)
 @cache
 def _basis_change(x: int, y: int, bits: int) -> Array:
     """The matrix that turns X on the bits of `x`, and Y on those of `y` among them, into Z."""
-    return reduce(np.kron, [_TO_Z[x >> bit & 1, y >> bit & 1] for bit in reversed(range(bits))])
+    letters = ("ZXY"[(x >> bit & 1) + (y >> bit & 1)] for bit in reversed(range(bits)))
+    return reduce(np.kron, map(TO_Z.__getitem__, letters))

@@ -1,6 +1,8 @@
 """Runs a device's batches on state vectors."""
 
 from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -31,9 +33,6 @@ class NumpyRunner(Runner):
 
     name = "numpy"
 
-    def __init__(self) -> None:
-        self._circuits: WeakKeyDictionary[Circuit, _Prepared] = WeakKeyDictionary()
-
     def prepare(self, num_qubits: int, *, sampled: bool) -> None:
         require_memory(
             _BYTES_PER_AMPLITUDE << num_qubits,
@@ -60,6 +59,14 @@ class NumpyRunner(Runner):
 
     def _shortcut(self, program: Program, observable: PauliSum) -> Simulation:
         return NumpySimulation(program, observable)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A copy, in another process say, compiles for itself.
+        return {name: value for name, value in vars(self).items() if name != "_circuits"}
+
+    @cached_property
+    def _circuits(self) -> "WeakKeyDictionary[Circuit, _Prepared]":
+        return WeakKeyDictionary()
 
     def _run(self, experiment: Experiment, generator: np.random.Generator | None) -> list[Array]:
         if experiment.circuit not in self._circuits:

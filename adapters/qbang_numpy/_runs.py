@@ -2,23 +2,25 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from qbang_numpy._blocks import BLOCK_BITS, MAX_TURNS
+from qbang_numpy._rewrites import is_word, without_ladders, words_about_z, x_about_y
+from qbang_numpy._space import CHUNK
 from qbang_numpy._steps import Fixed, Step, Turn
 
 _Kind = Literal["layer", "diagonal", "permutation", "single"]
 Run = tuple[_Kind, list[Step]]
 
 # Measured times of a pass, relative to each other: for a real or a complex block by its number
-# of bits, more for one just above the lowest bits, and for a run of diagonal gates.
+# of bits, more for one just above the lowest bits, and for the other kinds of run.
 _BLOCK_COST = {True: (0, 65, 70, 80), False: (0, 105, 115, 140)}
 _SHORT_ROWS_COST = {1: 600, 2: 250, 3: 70, 4: 30}
+_OTHER_COST = {"permutation": 65, "single": 280}
 _FIXED_DIAGONAL_COST, _TURNING_DIAGONAL_COST = 65, 130
-_S = np.diag([1, 1j])
 
 
 class Window(NamedTuple):
@@ -56,13 +58,19 @@ def runs(steps: Sequence[Step], num_bits: int, *, lone_diagonals: _Kind = "layer
 
 
 def cheapest_runs(steps: Sequence[Step], num_bits: int) -> list[Run]:
-    """The runs for a large complex state, on which a real block takes half the arithmetic.
+    """The runs for a complex state: of the forms that the circuit can take, the cheapest.
 
-    RZ and the phases of RX = S†·RY·S can leave the layers and join diagonal gates. That pays
-    next to a chain of CZs or a cost layer, and not between CNOTs, so both ways are priced.
+    On a large state, a real block takes half the arithmetic. So RZ and the phases of RX may leave
+    the layers and join diagonal gates, which pays next to CZs and not between CNOTs.
     """
-    rewritten = [part for step in steps for part in _about_y(step)]
-    options = runs(steps, num_bits), runs(rewritten, num_bits, lone_diagonals="diagonal")
+    forms = [without_ladders(steps)]
+    if any(isinstance(step, Turn) and is_word(step) and step.flip.bits for step in forms[0]):
+        forms.append(list(words_about_z(forms[0])))
+    options = [runs(form, num_bits) for form in forms]
+    if 1 << num_bits >= CHUNK:
+        options += [runs(list(x_about_y(f)), num_bits, lone_diagonals="diagonal") for f in forms]
+    if len(options) == 1:
+        return options[0]
     return min(options, key=lambda option: sum(map(_cost, option[1:])))
 
 
@@ -100,19 +108,10 @@ def _is_diagonal(step: Step) -> bool:
     )
 
 
-def _about_y(step: Step) -> Iterator[Step]:
-    if isinstance(step, Turn) and len(step.bits) == 1 and step.flip.bits and step.imaginary:
-        yield Fixed("s", step.bits, _S, imaginary=True)
-        yield step._replace(flip=step.flip._replace(masks=(step.flip.bits,)), imaginary=False)
-        yield Fixed("sdg", step.bits, _S.conj(), imaginary=True)
-    else:
-        yield step
-
-
 def _cost(run: Run) -> int:
 
     kind, steps = run
     if kind == "diagonal":
         turning = any(isinstance(step, Turn) for step in steps)
         return _TURNING_DIAGONAL_COST if turning else _FIXED_DIAGONAL_COST
-    return windows(steps)[0] if kind == "layer" else _BLOCK_COST[True][1]
+    return windows(steps)[0] if kind == "layer" else _OTHER_COST[kind]

@@ -40,7 +40,7 @@ class _Builder:
 
     def stages(self, steps: Sequence[Step], *, opening: bool) -> list[Stage]:
         stages: list[Stage] = []
-        sort = cheapest_runs if self._is_complex and self.space.size >= CHUNK else runs
+        sort = cheapest_runs if self._is_complex else runs
         for kind, run in sort(steps, self.space.num_bits):
             if kind == "layer":
                 stages += self._layer(run, opening=opening and not stages)

@@ -21,6 +21,10 @@ class NumpySimulation:
         self._program, self._observable = program, observable
         self._constant = observable.constant
 
+    def __reduce__(self) -> tuple[type, tuple[Program, PauliSum]]:
+        # A copy, in another process say, compiles for itself.
+        return type(self), (self._program, self._observable)
+
     def energies(self, points: Floats) -> Floats:
         """The energy at each row of `points`."""
         if len(points) == 1:

@@ -14,6 +14,7 @@ ANY = (
     "rx ry rz phase crx cry crz rzz word zword commuting uneven single double xy givens fixedword "
     "h s t x y cx cy cz swap ccx cswap u1 u2 u3 diagonal rys turns cxs czs rzzs"
 ).split()
+WORDS = "words words words ladder ladder word rx rz h cx".split()
 REAL = "ry cry single double givens h x z cx cz swap ccx rys cxs czs".split()
 SECTOR = "single double single double xy givens rz rzz crz cz s swap cx cry fixedword".split()
 REAL_SECTOR = "single double givens cz swap cswap x".split()
@@ -40,7 +41,7 @@ def add(circuit, kind, rng, angle):
     a, b, c, d = (order * 4)[:4]
     needs = {"double": 4, "ccx": 3, "cswap": 3, "u3": 3, "diagonal": 3}
     alone = "rx ry rz phase word zword fixedword h s t x y z u1 rys turns".split()
-    if n < needs.get(kind, 1 if kind in alone else 2):
+    if kind is None or n < needs.get(kind, 1 if kind in alone else 2):
         return
     if kind in ("rx", "ry", "rz", "phase"):
         getattr(circuit, kind)(angle(), a)
@@ -50,6 +51,28 @@ def add(circuit, kind, rng, angle):
         letters = rng.choice(list("IZ" if kind == "zword" else "IXYZ"), n)
         generator = PauliSum({word(letters, order): rng.normal()})
         circuit.rotation(generator, 0.7 if kind == "fixedword" else angle())
+    elif kind == "words":
+        letters = rng.choice(list("XYZ"), n)
+        for start in range(n - 1):
+            part = slice(start, start + rng.integers(2, 5))
+            circuit.rotation(PauliSum({word(letters[part], order[part]): rng.normal()}), angle())
+    elif kind == "ladder":
+        qubits = order[: rng.integers(2, n + 1)]
+        links = (
+            [(q, qubits[-1]) for q in qubits[:-1]] if rng.random() < 0.3 else [*pairwise(qubits)]
+        )
+        for link in links:
+            circuit.cx(*link)
+        circuit.rz(angle(), qubits[-1])
+        # Sometimes a gate stands in the way, and the ladder is not just a rotation.
+        add(
+            circuit,
+            rng.choice(["rz", "rx", "cx", "rzz"]) if rng.random() < 0.5 else None,
+            rng,
+            angle,
+        )
+        for link in reversed(links):
+            circuit.cx(*link)
     elif kind == "commuting":
         circuit.rotation(PauliSum({f"X{a}": 0.5, f"Y{b}": -0.5}), angle())
     elif kind == "uneven":

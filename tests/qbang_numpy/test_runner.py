@@ -1,5 +1,7 @@
 """Samples and exact values of a device's batches, and the refusal of what does not fit."""
 
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -140,6 +142,15 @@ def test_samples_that_would_not_fit_are_refused():
     estimator = qbang.estimator(circuit, " ".join(f"Z{q}" for q in range(22)), shots=10**7)
     with pytest.raises(LimitError, match="fewer shots"):
         estimator.estimate_energies(np.zeros((10**5, 1)))
+
+
+@pytest.mark.parametrize("shots", [None, 100])
+def test_a_used_estimator_can_be_sent_to_another_process(shots):
+    circuit, observable, x = circuits.random_problem(4, ["turns", "cxs", "double"], 0)
+    estimator = qbang.estimator(circuit, observable, shots=shots, seed=0)
+    estimator.gradient(x)
+    copy = pickle.loads(pickle.dumps(estimator))
+    assert np.array_equal(copy.gradient(x), estimator.gradient(x))
 
 
 def test_an_expression_in_an_experiment_is_refused():

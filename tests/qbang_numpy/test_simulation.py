@@ -16,6 +16,7 @@ from tests.support import oracle, strategies
 close = partial(np.testing.assert_allclose, rtol=0, atol=1e-11)
 FAMILIES = {
     "any": circuits.ANY,
+    "words": circuits.WORDS,
     "real": circuits.REAL,
     "sector": circuits.SECTOR,
     "real sector": circuits.REAL_SECTOR,
@@ -99,7 +100,7 @@ def test_every_kind_of_gate_at_the_sizes_where_the_method_changes(family, num_qu
     assert plan.dtype == (float if family == "real" else complex)
 
 
-@pytest.mark.parametrize("entangler", ["czs", "rzzs", "cxs"])
+@pytest.mark.parametrize("entangler", ["czs", "rzzs", "cxs", "words", "ladder"])
 def test_rotations_about_x_and_z_on_a_large_state(entangler):
     kinds = ["turns", entangler] * 3 + ["h", "t", "u1", "rx", "rx", entangler, "turns"]
     check(*circuits.random_problem(14, kinds, 0, num_parameters=2, num_terms=12))
@@ -138,6 +139,21 @@ def test_local_terms_of_a_shallow_circuit_are_simulated_in_their_own_light_cones
     sizes = [plan.space.size for plan in plans(check(circuit, observable, np.arange(3.0)))]
     assert len(sizes) > 1
     assert sum(sizes) < 2**n / 4
+
+
+@pytest.mark.parametrize("spelled", ["ladders", "XX"])
+def test_commuting_words_fuse_however_they_are_written(spelled):
+    angles, circuit = Parameter.vector("w", 5), Circuit(6)
+    for qubit in range(6):
+        circuit.ry(0.3 + qubit, qubit)
+    for qubit, angle in enumerate(angles):
+        if spelled == "XX":
+            circuit.rotation(f"X{qubit} X{qubit + 1}", angle)
+        else:
+            circuit.cx(qubit, qubit + 1).rz(angle, qubit + 1).cx(qubit, qubit + 1)
+    observable = PauliSum({f"Y{qubit}": 1.0 for qubit in range(6)})
+    (plan,) = plans(check(circuit, observable, np.linspace(0.2, 1.4, 5)))
+    assert sum(stage.measures for stage in plan.stages) == 1
 
 
 def test_a_long_chain_on_one_qubit():

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 import qbang_problems
-from qbang import Circuit, PauliSum
+from qbang import Circuit, Parameter, PauliSum
 
 Built = tuple[Circuit, PauliSum]
 
+# The family that stands for circuits with little to fuse. It is reported apart.
+UNSUITED = "Heisenberg chain"
 _NITROGEN = [("N", (0.0, 0.0, 0.0)), ("N", (0.0, 0.0, 1.098))]
 
 
@@ -33,6 +35,18 @@ def qaoa(num_qubits: int, layers: int) -> Built:
     """Max-cut of a random graph in which each node has three edges."""
     problem = qbang_problems.maxcut(nx.random_regular_graph(3, num_qubits, seed=0), layers)
     return problem.circuit, problem.observable
+
+
+def heisenberg(num_qubits: int, layers: int) -> Built:
+    """Singlets, then XX, YY and ZZ rotations on the odd and the even bonds of a chain in turn."""
+    bonds = [*range(1, num_qubits - 1, 2), *range(0, num_qubits - 1, 2)]
+    words = [f"{letter}{qubit} {letter}{qubit + 1}" for qubit in bonds for letter in "XYZ"]
+    circuit = Circuit(num_qubits)
+    for qubit in range(0, num_qubits - 1, 2):
+        circuit.x(qubit).x(qubit + 1).h(qubit).cx(qubit, qubit + 1)
+    for word, angle in zip(words * layers, Parameter.vector("w", layers * len(words)), strict=True):
+        circuit.rotation(word, angle)
+    return circuit, PauliSum(dict.fromkeys(words, 1.0))
 
 
 def _molecule(atoms: Any, ansatz: str, frozen_core: bool) -> Built:
@@ -61,4 +75,6 @@ def cases() -> list[Case]:
             Case(family, name, n, partial(_molecule, atoms, ansatz, frozen))
             for name, atoms, n, frozen in molecules
         ]
-    return found
+    return found + [
+        Case(UNSUITED, "3 layers", n, partial(heisenberg, n, 3)) for n in (8, 12, 16, 20)
+    ]

@@ -40,7 +40,6 @@ def _row(case: Case, budget: float) -> dict[str, Any]:
     times = race(contenders, circuit.num_parameters, budget)
     return {
         "case": f"{case.family}, {case.name}",
-        "family": case.family,
         "qubits": circuit.num_qubits,
         "amplitudes": sum(
             plan.space.size for plan, _ in NumpySimulation(program, observable).parts

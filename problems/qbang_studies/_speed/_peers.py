@@ -20,7 +20,7 @@ from qbang_studies._speed._timing import Contender, Stopwatch
 
 _QULACS_GATES = {"x": "X", "h": "H", "cx": "CNOT", "cz": "CZ"}
 _PENNYLANE_GATES = {"x": "PauliX", "h": "Hadamard", "cx": "CNOT", "cz": "CZ"}
-_PENNYLANE_ROTATIONS = {"X": "RX", "Y": "RY", "Z": "RZ", "ZZ": "IsingZZ"}
+_PENNYLANE_ROTATIONS = {a: f"R{a}" for a in "XYZ"} | {2 * a: f"Ising{2 * a}" for a in "XYZ"}
 # Beyond this, the sparse matrix of a molecule takes gigabytes.
 _MAX_SPARSE_ENTRIES = 2**25
 

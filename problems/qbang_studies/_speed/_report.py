@@ -5,7 +5,7 @@ import importlib.metadata
 import os
 import platform
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_info
 
 from qbang._errors import require
 from qbang_studies._speed import _frameworks, _gradients, _scaling
-from qbang_studies._speed._cases import cases
+from qbang_studies._speed._cases import UNSUITED, cases
 from qbang_studies._speed._timing import isolated
 
 _PEERS = {
@@ -60,19 +60,22 @@ def _machine() -> str:
     )
 
 
-def _gradient_sections(quick: bool, budget: float) -> list[str]:
-    sizes = [case.num_qubits for case in cases()]
-    chosen = [k for k, size in enumerate(sizes) if size <= (9 if quick else 20)]
+def _gradient_sections(quick: bool, budget: float) -> Iterator[str]:
+    chosen = {k: case for k, case in enumerate(cases()) if not quick or case.num_qubits == 8}
+    usual = [k for k, case in chosen.items() if case.family != UNSUITED]
     # A second thread does nothing for small states, and the peers need minutes for the largest.
     large = [
-        k for k in chosen if sizes[k] == 16 or (sizes[k] == 20 and cases()[k].name == "4 layers")
+        k
+        for k in usual
+        if chosen[k].num_qubits == 16 or (chosen[k].num_qubits, chosen[k].name) == (20, "4 layers")
     ]
-    alone = isolated(_gradients.compare, chosen, budget)
-    paired = isolated(_gradients.compare, chosen[:1] if quick else large, budget, threads=2)
-    return [
-        f"## Energy and gradient, one thread\n\n{gradient_table(alone)}",
-        f"## Energy and gradient, two threads\n\n{gradient_table(paired)}",
-    ]
+    for title, numbers, threads in (
+        ("one thread", usual, 1),
+        ("two threads", large or usual[:1], 2),
+        ("one thread, with XX and YY rotations", [k for k in chosen if k not in usual], 1),
+    ):
+        rows = isolated(_gradients.compare, numbers, budget, threads=threads)
+        yield f"## Energy and gradient, {title}\n\n{gradient_table(rows)}"
 
 
 def gradient_table(rows: Sequence[dict[str, Any]]) -> str:
@@ -92,7 +95,7 @@ def gradient_table(rows: Sequence[dict[str, Any]]) -> str:
     whole = [
         r for row, r in zip(rows, ratios, strict=True) if row["amplitudes"] == 2 ** row["qubits"]
     ]
-    if whole:
+    if 0 < len(whole) < len(rows):
         mean = _number(statistics.geometric_mean(whole))
         summary += f" Over the cases in which qbang simulates all amplitudes, the mean is {mean}."
     return f"{_table(head, body)}\n\n{summary}"
@@ -138,7 +141,8 @@ def _size_section(num_qubits: int, parameters: int) -> str:
     step, product = isolated(_scaling.own_step, parameters)
     return (
         f"## Many qubits, many parameters\n\n"
-        f"- A gradient of QAOA with 4 layers on {num_qubits} qubits takes {_number(seconds)} s and "
+        f"- A gradient of the barren-plateau circuit with 4 layers on all of {num_qubits} qubits "
+        f"takes {_number(seconds)} s and "
         f"{_number(peak / 1e9)} GB, in a process that Linux limits to 2 GB.\n"
         f"- At {parameters:,} parameters, qBang's own step takes {_ms(step)} ms. That is "
         f"{_number(step / product)} products of its matrix with a vector ({_ms(product)} ms each)."

@@ -58,13 +58,13 @@ def depths(num_qubits: int, layers: list[int], budget: float) -> dict[str, list[
 
 
 def capped(num_qubits: int, layers: int, cap: int) -> list[float]:
-    """Seconds and peak bytes of a first QAOA gradient, with the process's address space capped."""
+    """Seconds and peak bytes of a first gradient, with the process's address space capped."""
     if sys.platform == "linux":
         import resource
 
         resource.setrlimit(resource.RLIMIT_AS, (cap, resource.getrlimit(resource.RLIMIT_AS)[1]))
     with (watch := Stopwatch()):
-        states = peak_states("QAOA", num_qubits, layers)
+        states = peak_states("barren plateau", num_qubits, layers)
     return [watch.laps[0], states * (16 << num_qubits)]
 
 
