@@ -39,7 +39,7 @@ class CirqAdapter(Adapter):
 
     def runner(self, backend: Any = None) -> Runner:
         if backend is None:
-            return CirqRunner(cirq.Simulator(dtype=np.complex128, seed=0), "cirq")
+            return CirqRunner(cirq.Simulator(dtype=np.complex128), "cirq")
         return CirqRunner(backend, type(backend).__name__)
 
 

@@ -12,6 +12,7 @@ from qbang_cirq._observables import read_word
 
 # A wider fixed gate is read through its decomposition, which is cheaper to simulate.
 _MAX_MATRIX_QUBITS = 3
+_MAX_CHECKED_QUBITS = 6
 _ROUNDING = 1e-14
 _TURNS = (cirq.XPowGate, cirq.YPowGate, cirq.ZPowGate)
 _PHASE = PauliSum({"I": -2.0})
@@ -34,6 +35,16 @@ def translate(operation: Any) -> Circuit | None:
     if isinstance(gate, cirq.FSimGate):
         circuit.rotation(_HOPPING, read_angle(gate.theta))
         return circuit.rotation(_BOTH_ONE, read_angle(gate.phi))
+    if isinstance(gate, cirq.TwoQubitDiagonalGate | cirq.ThreeQubitDiagonalGate):
+        # The decomposition of the wider one is wrong on qubits that are not neighbours.
+        for projector, angle in zip(np.eye(2**count), gate.diag_angles_radians, strict=True):
+            circuit.rotation(_expanded(np.diag(-2 * projector)), read_angle(angle))
+        return circuit
+    if isinstance(gate, cirq.BaseDensePauliString) and cirq.is_parameterized(gate):
+        for qubit, pauli in enumerate(gate):
+            if pauli != cirq.I:
+                circuit.gate(str(pauli).lower(), qubit)
+        return circuit.rotation(_PHASE, read_phase(gate.coefficient))
     if isinstance(gate, cirq.EigenGate) and not isinstance(gate, cirq.PhasedISwapPowGate):
         return _power(circuit, gate)
     return None
@@ -41,17 +52,10 @@ def translate(operation: Any) -> Circuit | None:
 
 def _fixed_gate(operation: Any) -> Gate | None:
     count = len(operation.qubits)
-    if not count or cirq.is_parameterized(operation):
-        return None
     wide = count > _MAX_MATRIX_QUBITS and not isinstance(operation.gate, cirq.MatrixGate)
-    if wide and cirq.decompose_once(operation, None) is not None:
+    if not count or (wide and cirq.decompose_once(operation, None) is not None):
         return None
-    try:
-        matrix = cirq.unitary(operation, None)
-    except (TypeError, AttributeError):
-        # A custom gate may hold a symbol without telling Cirq, and trip over it.
-        return None
-    if matrix is None or matrix.dtype == object:
+    if (matrix := _matrix(operation)) is None:
         return None
     found = Circuit(count).unitary(matrix, *range(count)).operations[0]
     assert isinstance(found, Gate)
@@ -104,19 +108,61 @@ def state_preparation(gate: Any) -> Circuit:
     return Circuit(gate.num_qubits()).unitary(basis, *range(gate.num_qubits()))
 
 
-def refusal(operation: Any) -> UnsupportedError:
-    """The error for an operation that has neither a translation nor a decomposition."""
+def decomposition(operation: Any, *, keep_phase: bool) -> list[Any]:
+    """The operation's parts. Cirq lets them differ from its matrix by a phase, so check them."""
     name = type(operation if operation.gate is None else operation.gate).__name__
-    if not cirq.is_parameterized(operation) and _is_channel(operation):
-        return UnsupportedError(
+    parts: list[Any] | None = cirq.decompose_once(operation, None)
+    if parts is None and _is_channel(operation):
+        raise UnsupportedError(
             f"The circuit contains the noise channel {name}. Take it out, and put the noise on "
             "the backend: backend=cirq.DensityMatrixSimulator(noise=...)."
         )
-    return UnsupportedError(
-        f"The gate {name} has no fixed unitary and no known generator. Give it a _decompose_ "
-        "into standard gates, or use a cirq.PauliStringPhasor."
+    if parts is None:
+        raise UnsupportedError(
+            f"The gate {name} has no fixed unitary and no known generator. Give it a _decompose_ "
+            "into standard gates, or use a cirq.PauliStringPhasor."
+        )
+    if _is_faithful(operation, parts, keep_phase):
+        return parts
+    if (matrix := _matrix(operation)) is not None:
+        return [cirq.MatrixGate(matrix).on(*operation.qubits)]
+    raise UnsupportedError(
+        f"The decomposition of the gate {name} differs from its matrix"
+        f"{', if only by a phase that its control reveals' * keep_phase}. "
+        "Correct its _decompose_, or use standard gates."
     )
 
 
+def _is_faithful(operation: Any, parts: list[Any], keep_phase: bool) -> bool:
+    if len(operation.qubits) > _MAX_CHECKED_QUBITS or not hasattr(operation.gate, "_unitary_"):
+        return True
+    pieces = cirq.Circuit(parts)
+    probe = {
+        name: 0.3 + 0.5 / (k + 2) for k, name in enumerate(sorted(cirq.parameter_names(pieces)))
+    }
+    try:
+        whole = _matrix(cirq.resolve_parameters(operation, probe))
+        pieces = cirq.resolve_parameters(pieces, probe)
+    except (TypeError, ValueError):
+        # The probe lies outside an expression's domain.
+        return True
+    if whole is None or pieces.all_qubits() - set(operation.qubits) or not cirq.has_unitary(pieces):
+        return True
+    matrix = pieces.unitary(operation.qubits, operation.qubits)
+    close = np.allclose if keep_phase else cirq.allclose_up_to_global_phase
+    return bool(close(matrix, whole, atol=1e-7))
+
+
+def _matrix(operation: Any) -> Any:
+    if cirq.is_parameterized(operation):
+        return None
+    try:
+        matrix = cirq.unitary(operation, None)
+    except (TypeError, AttributeError):
+        # A custom gate may hold a symbol without telling Cirq, and trip over it.
+        return None
+    return None if matrix is None or matrix.dtype == object else matrix
+
+
 def _is_channel(operation: Any) -> bool:
-    return bool(cirq.has_kraus(operation)) and not hasattr(operation.gate, "_unitary_")
+    return any(hasattr(operation.gate, method) for method in ("_kraus_", "_mixture_"))

@@ -36,7 +36,7 @@ def read(
     if parameters is None:
         names = sorted({*walker.circuit.parameters, *cirq.parameter_names(source)}, key=natural_key)
     else:
-        entries = np.array(parameters, dtype=object).ravel()
+        entries = np.array(list(parameters), dtype=object).ravel()
         names = [entry.name if isinstance(entry, sympy.Symbol) else entry for entry in entries]
     if not isinstance(observable, PauliSum):
         observable = read_observable(observable, walker.observed_number)
@@ -87,11 +87,9 @@ class _Walker:
                 self._emit(_gates.state_preparation(gate), qubits)
         elif (found := _gates.translate(operation) or _controlled(operation)) is not None:
             self._emit(found, qubits)
-        elif (parts := cirq.decompose_once(operation, None)) is not None:
-            for part in parts:
-                self.add(part)
         else:
-            raise _gates.refusal(operation)
+            for part in _gates.decomposition(operation, keep_phase=self._inside_gate):
+                self.add(part)
 
     def _emit(self, gate: Circuit, qubits: Sequence[Any]) -> None:
         if self._measured.intersection(qubits):

@@ -1,6 +1,7 @@
 """Runs batches of circuits on a Cirq simulator or sampler."""
 
 import contextlib
+import copy
 import weakref
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -32,6 +33,8 @@ class CirqRunner(Runner):
         self._mixed = isinstance(backend, cirq.DensityMatrixSimulator)
         noise = getattr(backend, "noise", None)
         self._noisy = noise is not None and noise != cirq.NO_NOISE
+        if isinstance(generator := getattr(backend, "_prng", None), np.random.RandomState):
+            self.default_seed = int(copy.deepcopy(generator).randint(2**62, dtype=np.int64))
         self._templates: weakref.WeakKeyDictionary[Circuit, Template] = weakref.WeakKeyDictionary()
         self._decoders: weakref.WeakKeyDictionary[Setting, Decoder] = weakref.WeakKeyDictionary()
 

@@ -4,6 +4,7 @@ from qbang._errors import require
 
 require("qiskit", extra="qiskit")
 
+from qbang_qiskit._minimizer import Minimizer  # noqa: E402
 from qbang_qiskit._writer import to_qiskit  # noqa: E402
 
-__all__ = ["to_qiskit"]
+__all__ = ["Minimizer", "to_qiskit"]

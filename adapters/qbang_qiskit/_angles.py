@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from qiskit.circuit import Parameter as Symbol
 from qiskit.circuit import ParameterExpression
 
 from qbang._errors import UnsupportedError
@@ -18,8 +19,8 @@ def read_angle(value: Any) -> Expression:
     """A gate's parameter. Affine ones become data; Qiskit itself evaluates any other."""
     if not isinstance(value, ParameterExpression) or not value.parameters:
         return as_expression(_real_constant(value, value))
-    if value.is_symbol():
-        return Parameter(next(iter(value.parameters)).name)
+    if isinstance(value, Symbol):
+        return Parameter(value.name)
     source = _Source(value)
     if any(isinstance(slope, ParameterExpression) and slope.parameters for slope in source.slopes):
         return External(source, 0)

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
+from numbers import Integral
 from typing import Any
 
+import numpy as np
 from qiskit.primitives import (
     BackendEstimatorV2,
     BaseEstimatorV2,
@@ -61,6 +63,7 @@ def _backend(backend: Any, options: dict[str, Any]) -> Device:
         samples=partial(_jobs.backend_samples, backend, options),
         backend=backend,
         default_shots=option("shots") or _USUAL_SHOTS,
+        seed=option("seed_simulator"),
         simulator=backend.coupling_map is None and hasattr(backend.options, "seed_simulator"),
         trajectories=(noisy or isinstance(backend, GenericBackendV2))
         and method != "density_matrix",
@@ -92,6 +95,7 @@ def _sampler(sampler: Any) -> Device:
         name=name,
         values=f"{name} gives samples only. Pass shots=.",
         samples=partial(_jobs.sampler_samples, sampler),
+        seed=_seed_of(sampler, device),
         default_shots=shots if isinstance(shots, int) else _USUAL_SHOTS,
     )
 
@@ -105,7 +109,13 @@ def _estimator(estimator: Any) -> Device:
     if isinstance(estimator, BackendEstimatorV2):
         samples_only = _backend(backend, {})
         shots = math.ceil(1 / precision**2)
-        return replace(samples_only, name=name, default_shots=shots, ideal=False)
+        return replace(
+            samples_only,
+            name=name,
+            default_shots=shots,
+            seed=_seed_of(estimator, samples_only),
+            ideal=False,
+        )
     if isinstance(precision, float) and precision > 0:
         values = (
             f"{name} with a default_precision adds Gaussian noise and takes no shots. "
@@ -113,7 +123,7 @@ def _estimator(estimator: Any) -> Device:
         )
     if isinstance(estimator, StatevectorEstimator):
         samples = partial(_jobs.sampler_samples, StatevectorSampler())
-        return Device(name, values, samples, ideal=_is_stock(estimator))
+        return Device(name, values, samples, seed=estimator.seed, ideal=_is_stock(estimator))
     if not is_aer(estimator, "EstimatorV2"):
         refusal = f"{name} takes no shots. Pass a sampler or a backend as backend=."
         simulator = backend is None or _backend(backend, {}).simulator
@@ -140,6 +150,12 @@ def _backend_of(primitive: Any) -> Any:
         if isinstance(found, BackendV2):
             return found
     return None
+
+
+def _seed_of(primitive: Any, device: Device) -> Any:
+    options = getattr(primitive, "options", None)
+    seeds = getattr(primitive, "seed", None), getattr(options, "seed_simulator", None), device.seed
+    return next((s for s in seeds if isinstance(s, Integral | np.random.Generator)), None)
 
 
 def _run_options(primitive: Any) -> dict[str, Any]:

@@ -140,8 +140,10 @@ class Compiler:
 
     def _manager(self, layout: list[int] | None) -> Any:
         if not self._simulator:
+            # A circuit that the user has transpiled runs as it is.
+            level = 0 if self._physical and layout else 2
             return generate_preset_pass_manager(
-                2, target=self._target, initial_layout=layout, seed_transpiler=_TRANSPILER_SEED
+                level, target=self._target, initial_layout=layout, seed_transpiler=_TRANSPILER_SEED
             )
         # Level 0, because higher ones round angles and merge gates that a noise model names.
         gates = set(self._target.operation_names).intersection(_SIMULATOR_GATES)

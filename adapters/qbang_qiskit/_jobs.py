@@ -101,7 +101,7 @@ def _bits(counts: dict[str, int], width: int, rng: np.random.Generator) -> Integ
     text = "".join(outcome[-width:] for outcome in sorted(counts)).encode()
     outcomes = np.frombuffer(text, np.uint8).reshape(-1, width)[:, ::-1] & 1
     shots = np.repeat(np.arange(len(counts)), [counts[outcome] for outcome in sorted(counts)])
-    return outcomes[rng.permutation(shots)]
+    return outcomes.take(rng.permutation(shots), axis=0)
 
 
 def _run(backend: Any, circuits: list[Any], tasks: Sequence[Task], options: dict[str, Any]) -> Any:

@@ -1,12 +1,11 @@
 """A `QuantumCircuit` and its observable in qbang's terms."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter, ParameterVector
-from qiskit.circuit.parametertable import ParameterView
 
 from qbang._adapters import Reading
 from qbang._errors import InputError, InputTypeError
@@ -35,7 +34,8 @@ def read(
         raise InputError("args= gives a QNode example arguments; a QuantumCircuit takes none.")
     walker = Walker(source.num_qubits)
     walker.add_circuit(source, range(source.num_qubits))
-    circuit = walker.circuit.with_parameter_order(_order(source, parameters))
+    order = source.parameters if parameters is None else parameters
+    circuit = walker.circuit.with_parameter_order(_names(order))
     if isinstance(observable, PauliSum):
         terms, width = observable, None
     else:
@@ -76,20 +76,12 @@ def _mismatch(width: int | None, count: int) -> InputError:
     )
 
 
-def _order(source: Any, parameters: Any) -> list[str]:
-    own = [parameter.name for parameter in source.parameters]
-    if parameters is None:
-        return own
-    return list(_names(parameters))
-
-
 def _names(parameters: Any) -> Iterator[Any]:
-    if isinstance(parameters, ParameterVector | ParameterView | list | tuple):
+    """The names in any nesting of parameters, vectors and names."""
+    if isinstance(parameters, Parameter):
+        yield parameters.name
+    elif isinstance(parameters, ParameterVector | Iterable) and not isinstance(parameters, str):
         for entry in parameters:
             yield from _names(entry)
-    elif isinstance(parameters, Parameter):
-        yield parameters.name
-    elif hasattr(parameters, "tolist"):
-        yield from _names(parameters.tolist())
     else:
         yield parameters

@@ -1,5 +1,7 @@
 """Runs batches of circuits on whatever Qiskit object the user gave."""
 
+import copy
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -34,6 +36,7 @@ class Device:
         samples: Runs a job for samples, or says why there are none.
         backend: The backend to compile for, if one is known.
         default_shots: The shots to take if the user gives none.
+        seed: The seed that the user gave the simulator, if any.
         simulator: Whether any qubit can meet any other, so that circuits need no shortening.
         ideal: Whether it is a stock state-vector simulator without noise.
         trajectories: Whether it may be Aer simulating noise shot by shot.
@@ -44,6 +47,7 @@ class Device:
     samples: Callable[[Sequence[Task], np.random.SeedSequence], list[Integers]] | str
     backend: Any = None
     default_shots: int | None = None
+    seed: Any = None
     simulator: bool = True
     ideal: bool = False
     trajectories: bool = False
@@ -56,12 +60,16 @@ class QiskitRunner(Runner):
         self._device = device
         self.name, self.default_shots = device.name, device.default_shots
         self._target = None if device.backend is None else device.backend.target
-        self._taken: dict[int, int] = {}
+        self._shot_multiple = 0
+        if isinstance(device.seed, np.random.Generator):
+            self.default_seed = int(copy.deepcopy(device.seed).integers(2**62))
+        elif device.seed is not None:
+            self.default_seed = abs(int(device.seed))
         if device.backend is not None:
             self.mixed_shots = False
             self.max_circuits = device.backend.max_circuits
             if not device.ideal:
-                self.max_qubits = self._target.num_qubits or None
+                self.max_qubits = device.backend.num_qubits or None
 
     def prepare(self, num_qubits: int, *, sampled: bool) -> None:
         route = self._device.samples if sampled else self._device.values
@@ -84,12 +92,17 @@ class QiskitRunner(Runner):
         bits = sum(len(t.values) * (t.shots or 0) * len(t.setting.qubits) for t in tasks)
         require_memory(4 * bits, f"A job of {bits:,} sampled bits", "Take fewer shots.")
         arrays = self._device.samples(tasks, seed)
-        self._taken |= {t.shots or 0: a.shape[1] for t, a in zip(tasks, arrays, strict=True)}
+        taken = [array.shape[1] for array in arrays]
+        if self._shot_multiple or any(
+            n > (t.shots or 0) for n, t in zip(taken, tasks, strict=True)
+        ):
+            self._shot_multiple = math.gcd(self._shot_multiple, *taken)
         return _regrouped(batch, arrays)
 
     def rounded_shots(self, shots: int) -> int:
         # No backend declares how it rounds, so this goes by what it has been seen to do.
-        return self._taken.get(shots, shots)
+        multiple = self._shot_multiple or 1
+        return -(-shots // multiple) * multiple
 
     def _job_size(self, shots: int) -> int | None:
         overlapping = self._device.trajectories and shots > _AER_SEED_STRIDE
