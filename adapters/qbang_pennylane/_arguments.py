@@ -37,8 +37,9 @@ class Call:
         values = [_checks.real_array(titles[k], _plain(args[k])) for k in trained]
         if not sum(value.size for value in values):
             raise InputError(
-                "The QNode has nothing to train: no positional argument holds real numbers that "
-                "are not marked requires_grad=False. Pass its parameters as such an argument."
+                "The QNode has nothing to train. Pass its parameters by position, as real numbers "
+                "or arrays that are not marked requires_grad=False, with one argument for each "
+                "shape."
             )
         self.shapes = [value.shape for value in values]
         self.x: Floats = np.concatenate([value.ravel() for value in values])

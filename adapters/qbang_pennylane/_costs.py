@@ -74,7 +74,8 @@ class CostEstimator:
             unused &= ~jacobian.any(axis=0)
         # A classical parameter, such as a bias, moves like a rotation's angle. With a metric of
         # zero, its steps would be as large as the regularization allows.
-        return qfim + np.diag(unused.astype(float))
+        qfim[unused, unused] = 1.0
+        return qfim
 
     def _gate_metrics(self, x: Floats, approx: str) -> Iterator[tuple[Floats, Floats]]:
         """For each circuit, the Jacobian of its angles and their QFIM."""

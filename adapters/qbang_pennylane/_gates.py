@@ -64,8 +64,8 @@ def read_operator(op: Any, qubits: Mapping[Any, int]) -> Iterator[Piece]:
     elif isinstance(op, qml.ops.Exp):
         for generator, angle in exponent(op, qubits):
             yield from _rotation(op, generator, angle)
-    elif (generator := generator_of(op, qubits)) is not None:
-        yield from _rotation(op, generator, op.data[0])
+    elif (known := generator_of(op, qubits)) is not None:
+        yield from _rotation(op, known, op.data[0])
     elif trained and (isinstance(op, _MATRIX_VALUED) or isbox(getattr(op, "z", None))):
         raise _no_generator(op)
     elif not trained and op.has_matrix and _is_better_whole(op):

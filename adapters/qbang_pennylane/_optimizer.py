@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-import pennylane as qml
 
 from qbang import _checks
 from qbang._errors import InputTypeError, UnsupportedError, unknown_name
@@ -117,7 +116,7 @@ class Optimizer:
         new = list(args)
         for k, value in zip(call.trained, call.tensors(self._state.x), strict=True):
             new[k] = value
-        return new[0] if len(new) == 1 else new, qml.numpy.tensor(before.energy)
+        return new[0] if len(new) == 1 else new, np.float64(before.energy)
 
     def __repr__(self) -> str:
         return f"qbang_pennylane.Optimizer({self._method!r})"

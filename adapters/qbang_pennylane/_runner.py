@@ -50,6 +50,11 @@ class PennyLaneRunner(Runner):
             self._require_working_readout()
 
     def expectations(self, batch: Sequence[Experiment]) -> list[list[Floats]]:
+        if self.name in _SIMULATORS:
+            size = sum(
+                len(e.values) << len(self._read_qubits(s)) for e in batch for s in e.settings
+            )
+            require_memory(32 * size, f"A job of {size:,} probabilities", "Pass shots=.")
         return [
             [self._means(setting, rows) for setting, rows in zip(e.settings, found, strict=True)]
             for e, found in zip(batch, self._run(batch), strict=True)

@@ -112,7 +112,8 @@ class _Adjoint(StateSimulation):
     def _phased_states(self, angles: Floats) -> Complexes:
         with qml.QueuingManager.stop_recording():
             states = self._device_states(angles)
-        return states * np.exp(-1j * (angles @ self._template.phases))[:, None]
+        phases: Complexes = np.exp(-1j * (angles @ self._template.phases))
+        return states * phases[:, None]
 
     def _tape(self, gates: list[Any], measurement: Any, trainable: list[int] | None = None) -> Any:
         # The identities keep idle wires in the state, and all wires in order.

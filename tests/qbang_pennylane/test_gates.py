@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy.stats import unitary_group
 
-from tests.qbang_pennylane.native import assert_reads, qml, scramble
+import qbang
+from tests.qbang_pennylane.native import assert_reads, qml, qnode, scramble
 
 U1, U2 = (unitary_group.rvs(size, random_state=size) for size in (2, 4))
 ISING = qml.Hamiltonian([0.7, -0.4, 0.2], [qml.Z(0) @ qml.Z(1), qml.Z(2), qml.I(0)])
@@ -180,6 +181,19 @@ def test_template(name):
     wires, size, ansatz = TEMPLATES[name]
     # Gates behind it make the observable see phases between states of any particle number.
     assert_reads(lambda x: (ansatz(x), scramble(range(wires))), wires, size, backends=BOTH)
+
+
+def test_the_qfim_is_four_times_pennylanes_metric():
+    def ansatz(x):
+        scramble([0, 1])
+        qml.PhaseShift(x[0], 0)
+        for k, gate in enumerate([qml.CRX, qml.CRY, qml.CRZ], start=1):
+            gate(x[k], [k % 2, 1 - k % 2])
+
+    x = qml.numpy.array([0.3, -0.9, 1.2, 0.5])
+    circuit = qnode(ansatz, qml.Z(0), qml.device("default.qubit", wires=2))
+    qfim = qbang.estimator(circuit, args=(x,)).qfim(x)
+    np.testing.assert_allclose(qfim, 4 * qml.adjoint_metric_tensor(circuit)(x), atol=1e-12)
 
 
 def test_an_excitation_is_one_gate_with_a_four_term_rule():

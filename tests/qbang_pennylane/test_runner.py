@@ -139,6 +139,15 @@ def test_a_readout_error_is_applied_or_refused():
         assert qbang.estimator(circuit, args=(0.0,)).energy([0.4]) == pytest.approx(expected)
 
 
+def test_a_job_that_would_not_fit_in_memory_is_refused():
+    circuit = qbang.Circuit(20).ry(A, 0)
+    word = " ".join(f"Z{qubit}" for qubit in range(20))
+    for options in ({"route": "device"}, {"shots": 10**6}):
+        estimator = qbang.estimator(circuit, word, backend="pennylane", **options)
+        with pytest.raises(qbang.QBangError, match=r"A job of.*memory"):
+            estimator.estimate_energies(np.zeros((10**5, 1)))
+
+
 def test_a_device_that_is_too_small():
     with pytest.raises(qbang.QBangError, match="needs 2 qubits"):
         estimator_on(qml.device("default.qubit", wires=1))
