@@ -61,7 +61,7 @@ class CostEstimator:
         if self._metric_tensor_fn is not None:
             blocks = self._for_each_argument(self._apply(self._metric_tensor_fn, x))
             squares = (np.reshape(block, (int(np.size(block) ** 0.5), -1)) for block in blocks)
-            return 4 * np.array(scipy.linalg.block_diag(*squares), dtype=float)
+            return np.array(4 * scipy.linalg.block_diag(*squares), dtype=float)
         try:
             parts = list(self._gate_metrics(x, approx))
         except UnsupportedError as error:

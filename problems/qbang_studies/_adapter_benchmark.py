@@ -142,7 +142,7 @@ def _by_hand(x0: Floats, *problem: Any, **options: Any) -> Step:
 
     def step() -> None:
         if not running:
-            estimator = qbang.estimator(*problem, **options)
+            estimator: qbang.Estimator = qbang.estimator(*problem, **options)
             running.append((estimator, method.init(estimator, x0)))
         estimator, state = running.pop()
         running.append((estimator, method.step(estimator, state)))

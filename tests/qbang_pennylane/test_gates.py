@@ -111,6 +111,11 @@ OPERATORS = {
     "ApproxTimeEvolution": lambda x: qml.ApproxTimeEvolution(MIXED, x[0], 2),
     "TrotterProduct": lambda x: qml.TrotterProduct(MIXED, x[0], n=2, order=2),
     "CommutingEvolution": lambda x: qml.CommutingEvolution(ISING, x[0]),
+    "trained coefficients": lambda x: qml.TrotterProduct(qml.dot(x, [qml.X(0), qml.Y(0)]), 1.0),
+    "controlled constant term": lambda x: qml.ctrl(qml.evolve(qml.X(1) + qml.I(1), x[0]), 0),
+    "controlled factor": lambda x: qml.ctrl(qml.s_prod(1j, qml.RX(x[0], 1)), 0),
+    "Select": lambda x: qml.Select([qml.RX(x[0], 2), qml.RY(x[1], 2), qml.S(2)], control=[0, 1]),
+    "Reflection": lambda x: qml.Reflection(qml.H(0) @ qml.RY(x[1], 1), x[0]),
     "AngleEmbedding": lambda x: qml.AngleEmbedding([x[0], x[1]], [2, 0], rotation="Y"),
     "IQPEmbedding": lambda x: qml.IQPEmbedding(x, [0, 2]),
 }
