@@ -56,7 +56,7 @@ def test_an_ordinary_form_gives_the_closed_form(write, form):
         (CLEAN.replace("NELEC=2", "NELEC=6"), "do not fit in 2 orbital"),
         (CLEAN.replace("ISYM=1", "IUHF=1"), "unrestricted"),
         (CLEAN.replace("ISYM=1", "UHF=.TRUE."), "unrestricted"),
-        (CLEAN.replace("NORB=2", "NORB=20"), "need 40 qubits.* active space"),
+        (CLEAN.replace("NORB=2", "NORB=20"), "40 qubits.* active space"),
         (CLEAN.replace("NORB=2", "NORB=900"), "900 orbitals, beyond the limit"),
         (CLEAN + "1.0 3 1 0 0\n", "line 9: the orbitals '3 1 0 0' are not valid"),
         (CLEAN + "1.0 1 1 1 0\n", "line 9: the orbitals"),

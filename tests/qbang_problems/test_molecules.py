@@ -159,7 +159,7 @@ def distance(first, second):
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_the_hamiltonian_does_not_depend_on_the_orientation(name):
     numbers, positions = zip(*BUILT_IN[name], strict=True)
-    for turn in Turn.random(3, rng=0):
+    for turn in map(Turn.from_rotvec, np.random.default_rng(0).uniform(-3, 3, (3, 3))):
         moved = turn.apply(np.array(positions)) + np.array([1.0, -20.0, 0.3])
         exact = molecule(list(zip(numbers, moved, strict=True)), unit="bohr")
         assert distance(exact, molecule(name)) < 1e-8

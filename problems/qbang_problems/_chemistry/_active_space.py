@@ -17,6 +17,17 @@ from qbang_problems._problem import End
 _BYTES_PER_DETERMINANT = 600
 
 
+def require_few_orbitals(orbitals: int, electrons: int, spin: int) -> None:
+    """Refuse an active space of this many `orbitals` or more, and suggest one that would do."""
+    if orbitals > MAX_ACTIVE_ORBITALS:
+        example = max(min(electrons, 4 + spin % 2), abs(spin), 1)
+        raise LimitError(
+            f"The molecule needs at least {2 * orbitals} qubits, for {orbitals} active orbitals; "
+            f"the limit is {MAX_ACTIVE_ORBITALS} orbitals. Choose an active space of (electrons, "
+            f"orbitals), such as active_space=({example}, {max(example + 1, 4)})."
+        )
+
+
 @dataclass(frozen=True)
 class ActiveSpace:
     """`orbitals` orbitals with `alpha` and `beta` electrons, above `frozen` filled ones."""
@@ -54,16 +65,8 @@ class ActiveSpace:
             )
         else:
             orbitals = self.orbitals - core
-        space = ActiveSpace(core, orbitals, self.alpha - core, self.beta - core)
-        if orbitals > MAX_ACTIVE_ORBITALS:
-            spin = abs(self.alpha - self.beta)
-            example = max(min(space.alpha + space.beta, 4 + spin % 2), spin)
-            raise LimitError(
-                f"{orbitals} active orbitals need {2 * orbitals} qubits, beyond the limit of "
-                f"{MAX_ACTIVE_ORBITALS} orbitals. Choose an active space of (electrons, "
-                f"orbitals), such as active_space=({example}, {max(example, 4)})."
-            )
-        return space
+        require_few_orbitals(orbitals, self.alpha + self.beta - 2 * core, self.alpha - self.beta)
+        return ActiveSpace(core, orbitals, self.alpha - core, self.beta - core)
 
     @property
     def bits(self) -> list[int]:

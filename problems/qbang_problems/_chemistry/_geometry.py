@@ -109,7 +109,16 @@ class Geometry:
     @property
     def core_orbitals(self) -> int:
         """The orbitals that the noble gas before each atom fills."""
-        return sum(max(gas for gas in _NOBLE_GASES if gas < z) // 2 for z in self.numbers)
+        return sum(_core_electrons(number) // 2 for number in self.numbers)
+
+    @property
+    def fewest_valence_orbitals(self) -> int:
+        """What any basis has beyond the core: an s orbital, and from a third electron on more."""
+        return sum(1 if number - _core_electrons(number) < 3 else 4 for number in self.numbers)
+
+
+def _core_electrons(number: int) -> int:
+    return max(gas for gas in _NOBLE_GASES if gas < number)
 
 
 def _oriented(positions: Floats) -> Floats:

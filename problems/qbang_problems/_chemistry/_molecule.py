@@ -7,7 +7,7 @@ import numpy as np
 
 from qbang import _checks
 from qbang._errors import InputTypeError, unknown_name
-from qbang_problems._chemistry._active_space import ActiveSpace
+from qbang_problems._chemistry._active_space import ActiveSpace, require_few_orbitals
 from qbang_problems._chemistry._ansatz import Ansatz
 from qbang_problems._chemistry._basis import pyscf_molecule
 from qbang_problems._chemistry._geometry import BOHR_PER_UNIT, BUILT_IN, Geometry, atoms_from
@@ -62,6 +62,9 @@ def molecule(
         raise InputTypeError(f"frozen_core must be True or False, got {frozen_core!r}.")
     name, geometry = _geometry(name_or_path, unit)
     protons = sum(geometry.numbers)
+    if active_space is None:
+        # Most molecules that are too large show it before PySCF, which is slow to import.
+        require_few_orbitals(geometry.fewest_valence_orbitals, protons, spin)
     mol = pyscf_molecule(geometry, basis)
     charge = _checks.integer("charge", charge, minimum=protons - 2 * int(mol.nao))
     whole = ActiveSpace.whole(protons - charge, spin, int(mol.nao))
