@@ -33,10 +33,14 @@ class Metric:
     def __init__(self, program: Program) -> None:
         self._count = len(program.gates)
         self._plan, _, steps = compile_segments(_segments(program))
+        # Behind the last block or in front of it, the products are the same. So a full state
+        # skips it; a sector holds Kψ only behind it.
+        *self._stages, fixed, last = self._plan.segments
+        self._stages.append(fixed if self._plan.space.is_full else [*fixed, *last])
         self._blocks: list[_Block] = []
         shared: dict[tuple[Flip, ...], Flips] = {}
         slots: list[int] = []
-        for segment in steps:
+        for segment in (*steps[:-2], steps[-1]):
             turns = [step for step in segment if isinstance(step, Turn) and step.slot < self._count]
             flips = tuple(map(_generator, turns))
             if flips not in shared:
@@ -71,7 +75,7 @@ class Metric:
         plan, offset = self._plan, carried.start
         state = plan.start()
         rows = np.empty((len(carried), plan.space.size), plan.dtype)
-        for stages, (first, stop, generators) in zip(plan.segments, self._blocks, strict=True):
+        for stages, (first, stop, generators) in zip(self._stages, self._blocks, strict=True):
             state = run(stages, state, angles, matrices)
             if stop <= offset:
                 continue
@@ -102,7 +106,10 @@ def _generator(turn: Turn) -> Flip:
 
 
 def _segments(program: Program) -> list[list[Slotted]]:
-    """For each block, the fixed operations since the last block, and then the block."""
+    """For each block, the fixed operations since the last block, and then the block.
+
+    The last block has a segment to itself.
+    """
     operations, count = slotted(program), len(program.gates)
     order = sorted(
         range(len(operations)), key=lambda k: (program.levels[k], operations[k][1] < count)
@@ -113,4 +120,5 @@ def _segments(program: Program) -> list[list[Slotted]]:
         segments[-1].append(operations[position])
         if position in lasts:
             segments.append([])
-    return segments[:-1]
+    last, size = segments[-2], len(program.blocks[-1])
+    return [*segments[:-2], last[:-size], last[-size:]]
