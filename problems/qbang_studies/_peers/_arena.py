@@ -1,0 +1,136 @@
+"""Runs entrants on cases as studies, and decides who needs all seeds."""
+
+import contextlib
+import copy
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from qbang import _checks
+from qbang._errors import EstimatorError
+from qbang._files import PathLike, as_path
+from qbang_problems import Problem
+from qbang_studies import _executors
+from qbang_studies._peers._attempt import Attempt
+from qbang_studies._peers._cases import Case
+from qbang_studies._peers._entrants import Entrant, Ours, Peer, Settings
+from qbang_studies._peers._outcome import ROUNDING, Outcome
+from qbang_studies._peers._suite import Builder
+from qbang_studies._study import Study
+
+SCREENING_SEEDS = 3
+
+# More than a trail has, so that the study keeps every row.
+_ALL_ROWS = 10_000
+
+Standings = dict[str, dict[int, Outcome]]
+"""For each entrant and budget of a case, the runs that speak for it."""
+
+
+@dataclass(frozen=True)
+class Arena:
+    """Where runs happen. Each entrant has a folder of its own, with a study for each case."""
+
+    folder: Path | None
+    executor: Executor | None = None
+
+    def outcome(
+        self, case: Case, entrant: Entrant, settings: Settings, budget: int, seeds: Sequence[int]
+    ) -> Outcome:
+        """Carry out the runs that are not stored yet."""
+        alike = case.shots is None and case.has_one_start and not entrant.is_random
+        shots = entrant.shots if isinstance(entrant, Ours) else settings.get("shots")
+        study = Study(
+            {case.label: partial(_energy_only, case.build)},
+            {entrant.name: Attempt(case, entrant, settings, budget)},
+            seeds[:1] if alike else seeds,
+            max_evaluations=budget if case.shots is None else None,
+            max_shots=None if case.shots is None else budget,
+            target_ratio=case.ratio,
+            target_gap=case.gap,
+            shots=None if case.shots is None else shots,
+            history_rows=_ALL_ROWS,
+        )
+        name = slug(" ".join(map(str, [case.name, budget, *sorted(settings.items())])))
+        results = study.run(
+            self.folder and self.folder / slug(entrant.name) / name,
+            workers=None if self.executor else 1,
+            executor=self.executor,
+        )
+        for failure in results.failures:
+            raise EstimatorError(
+                f"{entrant.name} failed on {case.name} with seed {failure.seed}: {failure.message}"
+            )
+        return Outcome(results.records * (len(seeds) if alike else 1), case.unit, budget)
+
+    def standings(
+        self,
+        case: Case,
+        entrants: Sequence[Entrant],
+        settings: Mapping[str, Settings],
+        seeds: Sequence[int],
+    ) -> Standings:
+        """All entrants on the case.
+
+        A slow one first runs a few seeds. It runs the others up to the largest budget at which
+        any one of those runs is ahead of the mean of the best peer that is not slow.
+        """
+        largest, found = case.budgets[-1], Standings()
+        entrants = [entrant for entrant in entrants if entrant.name not in case.without]
+        slow = [e for e in entrants if case.shots is None and largest > e.screened_above]
+        for entrant in entrants:
+            few = entrant in slow and (entrant.is_random or not case.has_one_start)
+            chosen = settings.get(entrant.name, {})
+            first = seeds[:SCREENING_SEEDS] if few else seeds
+            reach = entrant.reach if isinstance(entrant, Ours) and case.section == "exact" else 1
+            outcome = self.outcome(case, entrant, chosen, round(largest * reach), first)
+            found[entrant.name] = {b: outcome for b in case.budgets if b <= outcome.budget}
+        fast = [found[e.name][largest] for e in entrants if isinstance(e, Peer) and e not in slow]
+        for entrant in slow:
+            first_runs = found[entrant.name][largest]
+            earned = [b for b in case.budgets if _is_ahead(case, first_runs, fast, b)]
+            if earned and len(first_runs) < len(seeds):
+                chosen = settings.get(entrant.name, {})
+                rest = self.outcome(case, entrant, chosen, earned[-1], seeds[SCREENING_SEEDS:])
+                whole = Outcome([*first_runs.records, *rest.records], case.unit, rest.budget)
+                found[entrant.name] |= {b: whole for b in case.budgets if b <= rest.budget}
+        return found
+
+
+@contextlib.contextmanager
+def opened(folder: PathLike | None, workers: int | None) -> Iterator[Arena]:
+    """An arena whose studies share one pool, as importing the peers takes seconds."""
+    path = None if folder is None else as_path("folder", folder)
+    count = _executors.available_cores() if workers is None else workers
+    if _checks.integer("workers", count, minimum=1) == 1:
+        yield Arena(path)
+    else:
+        with _executors._pool(count) as pool:
+            yield Arena(path, pool)
+
+
+def _is_ahead(case: Case, runs: Outcome, others: Sequence[Outcome], budget: int) -> bool:
+    if case.is_race:
+        return bool(runs.arrivals.min() < min((o.mean_arrival for o in others), default=np.inf))
+    best = min((other.mean_gap(budget) for other in others), default=np.inf)
+    return bool(runs.gaps(budget).min() < best - ROUNDING * runs.width)
+
+
+def _energy_only(build: Builder, seed: int) -> Problem:
+    """Without the further observables, which a study would evaluate after every run."""
+    whole = build(seed)
+    # Computed on the shared original, the exact energies are found only once.
+    whole.approximation_ratio(0.0)
+    problem = copy.copy(whole)
+    problem.observables = {}
+    return problem
+
+
+def slug(text: str) -> str:
+    """A name for a folder."""
+    return re.sub(r"[^a-z0-9.]+", "-", text.lower()).strip("-.")
