@@ -2,22 +2,21 @@
 
 import numpy as np
 import pytest
-from autograd.extend import defvjp, primitive
 
 import qbang
 from tests.qbang_pennylane.native import assert_reads, qml, qnode, scramble
 
-pnp = qml.numpy
+pnp, extend = qml.numpy, pytest.importorskip("autograd.extend")
 WEIGHTS = np.array([[0.5, -1.0], [2.0, 0.3]])
 
 
-@primitive
+@extend.primitive
 def sin(x):
     """A user's primitive that only shares its name with NumPy's."""
     return x**3
 
 
-defvjp(sin, lambda _, x: lambda g: 3 * x**2 * g)
+extend.defvjp(sin, lambda _, x: lambda g: 3 * x**2 * g)
 
 AFFINE = {
     "scaled": lambda x: (2 * x[0] - 0.3, np.pi * x[1] / 4),
