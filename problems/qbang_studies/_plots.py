@@ -18,8 +18,8 @@ from qbang._types import Floats
 from qbang_studies._record import Record
 from qbang_studies._table import printable
 
-# Okabe and Ito's colours, which stay apart with any colour vision.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+# Okabe and Ito's colours and a grey, which stay apart with any colour vision.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 _DASHES = ("-", "--", ":", "-.")
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 _SMALLEST_GAP = 1e-12

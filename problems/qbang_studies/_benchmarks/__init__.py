@@ -1,0 +1,1 @@
+"""Benchmarks of `qbang benchmark`. Each module has `run(quick) -> Markdown`."""

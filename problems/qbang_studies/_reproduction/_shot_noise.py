@@ -1,0 +1,147 @@
+"""500 shots a circuit: the barren plateau, and H4 with SPSA."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import qbang
+from qbang_studies import _plots
+from qbang_studies._reproduction import _lab
+from qbang_studies._reproduction._barren_plateau import STEPS, TABLE_1, table_1_study
+from qbang_studies._reproduction._lab import ADAM, BANG_BD, Lab, depth
+from qbang_studies._reproduction._measures import (
+    Claim,
+    Runs,
+    claims,
+    cost_cell,
+    difference,
+    listed,
+    mean,
+    missed,
+    runs_of,
+    to_target,
+)
+from qbang_studies._results import Results
+from qbang_studies._study import Study
+from qbang_studies._table import Table
+
+_SHOTS = 500
+_SPSA = "SPSA"
+
+
+def shot_noise(lab: Lab) -> Iterator[str]:
+    """The section on shot noise."""
+    yield "## Shot noise"
+    yield (
+        f"{_SHOTS} shots a circuit, step size 0.01. All energies here are exact ones, taken "
+        "afterwards at the points that the noisy runs visited."
+    )
+    yield from _barren_plateau(lab)
+    yield from _hydrogen(lab)
+
+
+def _barren_plateau(lab: Lab) -> Iterator[str]:
+    seeds, steps = lab.size((15, STEPS), (1, 100))
+    methods = _lab.paper_methods()
+    exact, noisy = (
+        lab.run(name, table_1_study([6], methods, seeds, max_steps=steps, shots=shots))
+        for name, shots in (("no-shots-barren-plateau", None), ("shots-barren-plateau", _SHOTS))
+    )
+    pairs = {m: [runs_of(results, depth(6), m) for results in (exact, noisy)] for m in methods}
+    yield "### The barren plateau"
+    yield f"6 layers, {seeds} seeds, at most {steps:,} steps. Evaluations to r = 0.99:"
+    rows = [[m, *map(cost_cell, pairs[m])] for m in sorted(methods, key=str.lower)]
+    yield Table(["method", "exact", f"{_SHOTS} shots"], rows).markdown()
+    yield lab.curves("shots", "Energy against evaluations under shots", noisy)
+    ratios = {m: to_target(pairs[m][1]).value / to_target(pairs[m][0]).value for m in TABLE_1}
+    cheapest = min(TABLE_1, key=lambda m: (missed(pairs[m][1]), to_target(pairs[m][1]).value))
+    yield claims(
+        Claim(
+            "Each method does about as without noise (here: within 30%, and no more seeds miss).",
+            [
+                abs(r - 1) < 0.3 and missed(pairs[m][1]) <= missed(pairs[m][0])
+                for m, r in ratios.items()
+            ],
+            f"Noisy ÷ exact, for {', '.join(ratios)}: {listed(ratios.values(), '.2f')}.",
+        ),
+        Claim("qBang is still the cheapest.", [cheapest.startswith("qBang")], f"It is {cheapest}."),
+    )
+
+
+def _hydrogen(lab: Lab) -> Iterator[str]:
+    seeds, steps, spsa_steps = lab.size((5, 700, 50_000), (2, 15, 60))
+    problem = _lab.by_depth("h4-compact", [2], ansatz="hea")
+    methods = _lab.paper_methods([ADAM, BANG_BD])
+    # Spall's advice for the gain: keep about the first tenth of the steps at full size.
+    spsa = {_SPSA: qbang.SPSA(0.01, stability=spsa_steps / 10)}
+    exact = lab.run("no-shots-h4", Study(problem, methods, seeds, max_steps=steps))
+    studies = {
+        "shots-h4": Study(problem, methods, seeds, max_steps=steps, shots=_SHOTS),
+        "shots-h4-spsa": Study(problem, spsa, seeds, max_steps=spsa_steps, shots=_SHOTS),
+    }
+    noisy = Results(
+        tuple(r for name, study in studies.items() for r in lab.run(name, study).records)
+    )
+    runs = {m: runs_of(noisy, depth(2), m) for m in (*methods, _SPSA)}
+    budget = 100 * 2 * len(noisy.records[0].x)
+    yield "### H4 with SPSA"
+    yield (
+        f"The square of side √2 bohr, 2 layers, {seeds} seeds, {steps} steps; SPSA takes "
+        f"{spsa_steps:,}. The paper gives no more of SPSA's settings. Here they are "
+        f"`SPSA(0.01, stability={spsa_steps // 10})`, and a step costs three energies. The "
+        f"early energy is that after {budget:,} evaluations, the price of 100 gradients."
+    )
+    yield lab.image("shots-h4", "Each run on H4 under shots, and the mean", lambda: _figure(runs))
+    rows = [
+        [
+            method,
+            f"{mean(float(run.curve.at(budget)) for run in runs[method]):.3f}",
+            f"{mean(run.energy for run in runs[method]):.3f}",
+            f"{mean(r.energy for r in runs_of(exact, depth(2), method)):.3f}"
+            if method in methods
+            else "",
+        ]
+        for method in runs
+    ]
+    yield Table(["method", "early energy", "final energy", "final, no shots"], rows).markdown()
+    lead = difference(runs[BANG_BD], runs[ADAM], lambda run: float(run.curve.at(budget)))
+    behind = difference(runs[_SPSA], runs[BANG_BD], lambda run: run.energy)
+    gain = difference(runs[BANG_BD], runs_of(exact, depth(2), BANG_BD), lambda run: run.energy)
+    yield claims(
+        Claim(
+            "qBang (bd) is ahead of Adam.",
+            [lead.value < 0],
+            f"Its early energy less Adam's: {lead:.3f}.",
+        ),
+        Claim(
+            "SPSA fails to find the minimum (here: it ends 0.05 or more above qBang).",
+            [behind.value > 0.05],
+            f"Its final energy less qBang's: {behind:.3f}.",
+        ),
+        Claim(
+            "Noise even helps qBang (here: by more than two standard errors).",
+            [gain.value < -2 * gain.error],
+            f"Its final energy, with shots less without: {gain:.3f}.",
+        ),
+    )
+
+
+def _figure(runs: dict[str, Runs]) -> Any:
+    figure, panels = _plots.panels(len(runs))
+    for index, (axes, (method, seeds)) in enumerate(zip(panels, runs.items(), strict=True)):
+        look = _plots.style(index)
+        for run in seeds:
+            axes.plot(
+                run.curve.evaluations, run.curve.energy, **look | {"linewidth": 0.7}, alpha=0.6
+            )
+        costs = seeds[0].curve.evaluations
+        average = sum(run.curve.at(costs) for run in seeds) / len(seeds)
+        axes.plot(costs, average, **look | {"linewidth": 2.4})
+        axes.axhline(seeds[0].ground_energy, color="grey", linestyle=":", linewidth=1)
+        axes.set_xscale("log")
+        _plots.label(axes, method, "evaluations", "energy")
+    for axes in panels[1:]:
+        axes.sharex(panels[0])
+        axes.sharey(panels[0])
+    panels[0].autoscale()
+    panels[0].set_xlim(left=20)
+    return figure
