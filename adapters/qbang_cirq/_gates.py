@@ -161,7 +161,14 @@ def _matrix(operation: Any) -> Any:
     except (TypeError, AttributeError):
         # A custom gate may hold a symbol without telling Cirq, and trip over it.
         return None
-    return None if matrix is None or matrix.dtype == object else matrix
+    if matrix is None or matrix.dtype == object:
+        return None
+    matrix = matrix.astype(complex)
+    if 1e-12 < np.abs(matrix @ matrix.conj().T - np.eye(len(matrix))).max() < 1e-5:
+        # Single precision is Cirq's default, so take the nearest unitary.
+        left, _, right = np.linalg.svd(matrix)
+        return left @ right
+    return matrix
 
 
 def _is_channel(operation: Any) -> bool:

@@ -16,6 +16,7 @@ from qbang_cirq._observables import read_observable
 from qbang_cirq._qubits import qubit_order
 
 _IDLE = (cirq.IdentityGate, cirq.WaitGate)
+_MAX_MATRIX_CONTROLS = 7
 
 
 def read(
@@ -36,7 +37,7 @@ def read(
     if parameters is None:
         names = sorted({*walker.circuit.parameters, *cirq.parameter_names(source)}, key=natural_key)
     else:
-        entries = np.array(list(parameters), dtype=object).ravel()
+        entries = np.array([*parameters] if np.iterable(parameters) else parameters, object).ravel()
         names = [entry.name if isinstance(entry, sympy.Symbol) else entry for entry in entries]
     if not isinstance(observable, PauliSum):
         observable = read_observable(observable, walker.observed_number)
@@ -117,6 +118,9 @@ def _controlled(operation: Any) -> Circuit | None:
         count, values = operation.gate.num_controls(), operation.gate.control_values
         base = operation.gate.sub_gate.on(*operation.qubits[count:])
     else:
+        return None
+    # A matrix would be too large, and Cirq has a decomposition for a fixed gate on one qubit.
+    if count > _MAX_MATRIX_CONTROLS and len(base.qubits) == 1 and cirq.has_unitary(base):
         return None
     walker = _Walker({qubit: k for k, qubit in enumerate(base.qubits)}, inside_gate=True)
     walker.add(base)

@@ -23,6 +23,7 @@ from qbang_cirq._shortcut import TensorEngine
 from qbang_cirq._template import Template, key
 
 _WORKING_COPIES = 4
+_WITHOUT_ROTATIONS = (cirq.CliffordSimulator, cirq.StabilizerSampler, cirq.ClassicalStateSimulator)
 
 
 class CirqRunner(Runner):
@@ -41,7 +42,7 @@ class CirqRunner(Runner):
     def prepare(self, num_qubits: int, *, sampled: bool) -> None:
         self._qubits = device_qubits(self.labels, num_qubits)
         self._templates.clear()
-        if isinstance(self._backend, cirq.CliffordSimulator | cirq.StabilizerSampler):
+        if isinstance(self._backend, _WITHOUT_ROTATIONS):
             raise UnsupportedError(
                 f"{self.name} cannot turn by arbitrary angles. Use cirq.Simulator."
             )
@@ -54,6 +55,10 @@ class CirqRunner(Runner):
             raise UnsupportedError(
                 f"With noise, {self.name} gives one random trajectory and no exact values. "
                 "Pass shots=, or use cirq.DensityMatrixSimulator."
+            )
+        elif self._noisy and _has_readout_errors(self._backend.noise, self._qubits[:num_qubits]):
+            raise UnsupportedError(
+                "The noise model has readout errors, which only samples show. Pass shots=."
             )
 
     def expectations(self, batch: Sequence[Experiment]) -> list[list[Floats]]:
@@ -118,6 +123,11 @@ class CirqRunner(Runner):
         if hasattr(result, "final_state_vector"):
             return np.abs(result.final_state_vector) ** 2
         raise UnsupportedError(f"{self.name} gives no state vector or density matrix. Pass shots=.")
+
+
+def _has_readout_errors(noise: Any, qubits: Sequence[Any]) -> bool:
+    noisy = cirq.Circuit(cirq.measure_each(*qubits)).with_noise(noise)
+    return not all(cirq.is_measurement(noisy.operation_at(qubit, 0)) for qubit in qubits)
 
 
 def _bits(results: Sequence[Any], setting: Setting) -> Integers:

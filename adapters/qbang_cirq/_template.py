@@ -1,6 +1,6 @@
 """Writes each circuit once, with a bare symbol in every trainable gate."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from math import pi
 from typing import Any
 
@@ -9,42 +9,37 @@ import numpy as np
 import sympy
 
 from qbang._types import Floats
-from qbang.circuits import Circuit, Gate
+from qbang.circuits import Circuit, Gate, PauliSum
+from qbang.circuits._operations import Operation
 from qbang.measurement import Setting
-from qbang.measurement._adjoint import elementary_gates
-from qbang_cirq._writer import fixed_gate, turn_gate
+from qbang.measurement._adjoint import Turn, elementary_gates
+from qbang_cirq._writer import POWERS, ROTATIONS, fixed_gate
 
 # One gate for each letter, so that every change of basis is one moment of a noise model.
 _TO_Z = {"X": cirq.Y**-0.5, "Y": cirq.X**0.5}
+_POWERS = POWERS | {"CZ": cirq.CZPowGate, "ISWAP": cirq.ISwapPowGate}
+# The generators of gate**(θ/π), less their constants.
+_NATIVE = {
+    "CZ": PauliSum({"Z0": 0.5, "Z1": 0.5, "Z0 Z1": -0.5}),
+    "ISWAP": PauliSum({"X0 X1": -0.5, "Y0 Y1": -0.5}),
+}
 
 
 class Template:
-    """A circuit for Cirq. Its symbols hold half turns, as resolving expressions is slow."""
+    """A circuit for Cirq. Its symbols come scaled already, as resolving expressions is slow."""
 
     def __init__(self, source: Circuit, qubits: Sequence[Any]) -> None:
         self._qubits = qubits
         column = {name: k for k, name in enumerate(source.parameters)}
-        slots: dict[tuple[int, float], str] = {}
-        operations = []
-        for operation in source.operations:
-            if isinstance(operation, Gate):
-                operations.append(self._fixed(operation))
-                continue
-            for part in elementary_gates(operation.generator):
-                if isinstance(part, Gate):
-                    operations.append(self._fixed(part))
-                    continue
-                if operation.fixed_angle is None:
-                    (name,) = operation.angle.names
-                    symbol = slots.setdefault((column[name], part.scale / pi), f"t{len(slots)}")
-                    gate = turn_gate(part.letters, sympy.Symbol(symbol))
-                else:
-                    gate = turn_gate(part.letters, part.scale * operation.fixed_angle / pi)
-                operations.append(gate.on(*(qubits[qubit] for qubit in part.qubits)))
-        self._body = cirq.Circuit(operations)
-        self._names = list(slots.values())
-        self._columns = [k for k, _ in slots]
-        self._scales = np.array([scale for _, scale in slots])
+        self._slots: dict[tuple[int, float], Any] = {}
+        self._body = cirq.Circuit(
+            gate.on(*(qubits[qubit] for qubit in numbers))
+            for operation in source.operations
+            for gate, numbers in self._gates(operation, column)
+        )
+        self._names = [symbol.name for symbol in self._slots.values()]
+        self._columns = [k for k, _ in self._slots]
+        self._scales = np.array([scale for _, scale in self._slots])
         self._variants: dict[tuple[Setting, bool], Any] = {}
 
     def resolvers(self, values: Floats) -> list[Any]:
@@ -71,8 +66,41 @@ class Template:
             self._variants[setting, measured] = cirq.Circuit(moments)
         return self._variants[setting, measured]
 
-    def _fixed(self, gate: Gate) -> Any:
-        return fixed_gate(gate).on(*(self._qubits[qubit] for qubit in gate.qubits))
+    def _gates(
+        self, operation: Operation, column: Mapping[str, int]
+    ) -> Iterator[tuple[Any, tuple[int, ...]]]:
+        if isinstance(operation, Gate):
+            yield fixed_gate(operation), operation.qubits
+            return
+        for part in _native_turn(operation.generator) or elementary_gates(operation.generator):
+            if isinstance(part, Gate):
+                yield fixed_gate(part), part.qubits
+                continue
+            in_radians = part.letters in ROTATIONS
+            scale = part.scale if in_radians else part.scale / pi
+            if operation.fixed_angle is None:
+                (name,) = operation.angle.names
+                fresh = sympy.Symbol(f"t{len(self._slots)}")
+                value = self._slots.setdefault((column[name], scale), fresh)
+            else:
+                value = scale * operation.fixed_angle
+            if in_radians:
+                yield ROTATIONS[part.letters](value), part.qubits
+            else:
+                yield _POWERS[part.letters](exponent=value), part.qubits
+
+
+def _native_turn(generator: PauliSum) -> Sequence[Gate | Turn]:
+    """A power of CZ or iSWAP stays one gate, since devices and noise models know it by type."""
+    qubits = generator.qubits
+    if len(qubits) == 2:
+        local = generator.without_constant().relabeled({qubits[0]: 0, qubits[1]: 1})
+        for name, unit in _NATIVE.items():
+            word, value = next(iter(unit.terms.items()))
+            scale = local.terms.get(word, 0.0) / value
+            if local == scale * unit:
+                return [Turn(name, qubits, scale)]
+    return ()
 
 
 def key(qubit: int) -> str:

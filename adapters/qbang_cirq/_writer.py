@@ -35,7 +35,7 @@ _ENTANGLERS = [
     (gate, cirq.unitary(gate))
     for gate in (cirq.ISWAP, cirq.ISWAP_INV, cirq.SQRT_ISWAP, cirq.SQRT_ISWAP_INV)
 ]
-_POWERS = {
+POWERS = {
     "X": cirq.XPowGate,
     "Y": cirq.YPowGate,
     "Z": cirq.ZPowGate,
@@ -43,7 +43,7 @@ _POWERS = {
     "YY": cirq.YYPowGate,
     "ZZ": cirq.ZZPowGate,
 }
-_ROTATIONS = {"X": cirq.rx, "Y": cirq.ry, "Z": cirq.rz}
+ROTATIONS = {"X": cirq.rx, "Y": cirq.ry, "Z": cirq.rz}
 
 
 def to_cirq(
@@ -57,8 +57,8 @@ def to_cirq(
     >>> import qbang
     >>> circuit = qbang.Circuit(2).ry(qbang.Parameter("t"), 0).cx(0, 1)
     >>> ansatz, operator = to_cirq(circuit, qbang.PauliSum("Z0"))
-    >>> print(*ansatz.all_operations(), operator)
-    Ry(t)(q(0)) CNOT(q(0), q(1)) 1.000*Z(q(0))
+    >>> print(cirq.parameter_names(ansatz), ansatz[1].operations[0], operator)
+    {'t'} CNOT(q(0), q(1)) 1.000*Z(q(0))
 
     Args:
         source: A `qbang.Circuit` or a `qbang.PauliSum`.
@@ -100,8 +100,8 @@ def fixed_gate(gate: Gate) -> Any:
 
 
 def turn_gate(letters: str, half_turns: Any) -> Any:
-    """exp(−iπ·half_turns·P/2). Unlike `cirq.rx`, it keeps a bare symbol bare."""
-    return _POWERS[letters](exponent=half_turns, global_shift=-0.5)
+    """exp(−iπ·half_turns·P/2)."""
+    return POWERS[letters](exponent=half_turns, global_shift=-0.5)
 
 
 def _operations(source: Circuit, qubits: Sequence[Any]) -> Iterator[Any]:
@@ -121,9 +121,9 @@ def _operations(source: Circuit, qubits: Sequence[Any]) -> Iterator[Any]:
             if not letters:
                 phase = sympy.exp(-0.5 * sympy.I * turn)
                 yield cirq.global_phase_operation(phase if phase.free_symbols else complex(phase))
-            elif letters in _ROTATIONS:
-                yield _ROTATIONS[letters](turn).on(*targets)
-            elif letters in _POWERS:
+            elif letters in ROTATIONS:
+                yield ROTATIONS[letters](turn).on(*targets)
+            elif letters in POWERS:
                 yield turn_gate(letters, turn / pi).on(*targets)
             else:
                 half = turn / pi / 2

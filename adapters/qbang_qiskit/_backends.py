@@ -17,8 +17,8 @@ from qiskit.primitives import (
     StatevectorSampler,
 )
 from qiskit.providers import BackendV2
-from qiskit.providers.fake_provider import GenericBackendV2
 
+from qbang._errors import UnsupportedError
 from qbang._types import Floats
 from qbang_qiskit import _jobs
 from qbang_qiskit._jobs import Task, is_aer
@@ -27,6 +27,7 @@ from qbang_qiskit._runner import Device, QiskitRunner
 BACKEND_TYPES = (BackendV2, BaseEstimatorV2, BaseSamplerV2)
 
 _USUAL_SHOTS = 1024
+_UNFIT_METHODS = ("stabilizer", "unitary", "superop")
 _VECTOR_METHODS = ("automatic", "statevector")
 
 
@@ -56,7 +57,12 @@ def _backend(backend: Any, options: dict[str, Any]) -> Device:
         return options.get(name, getattr(backend.options, name, None))
 
     noise, method = option("noise_model"), option("method")
-    noisy = noise is not None and not noise.is_ideal()
+    if method in _UNFIT_METHODS:
+        raise UnsupportedError(
+            f"Aer's method {method!r} cannot run a variational circuit. Use method='automatic'."
+        )
+    # A mock device has Aer's options, but makes its noise model only when it first runs.
+    noisy = not is_aer(backend, "AerBackend") or (noise is not None and not noise.is_ideal())
     device = Device(
         backend.name,
         values=f"The backend {backend.name} gives samples only. Pass shots=.",
@@ -65,8 +71,7 @@ def _backend(backend: Any, options: dict[str, Any]) -> Device:
         default_shots=option("shots") or _USUAL_SHOTS,
         seed=option("seed_simulator"),
         simulator=backend.coupling_map is None and hasattr(backend.options, "seed_simulator"),
-        trajectories=(noisy or isinstance(backend, GenericBackendV2))
-        and method != "density_matrix",
+        trajectories=method if noisy and method != "density_matrix" else None,
     )
     if not is_aer(backend, "AerBackend") or method == "extended_stabilizer":
         return device
@@ -76,7 +81,9 @@ def _backend(backend: Any, options: dict[str, Any]) -> Device:
     return replace(
         device,
         values=partial(_jobs.aer_values, backend, options),
-        default_shots=None if device.default_shots == _USUAL_SHOTS else device.default_shots,
+        # Aer's own defaults are no wish for samples.
+        default_shots=None if device.default_shots in (1, _USUAL_SHOTS) else device.default_shots,
+        unbounded=method == "matrix_product_state" and device.simulator,
         ideal=not noisy
         and _is_stock(backend)
         and device.simulator
@@ -94,7 +101,7 @@ def _sampler(sampler: Any) -> Device:
         device,
         name=name,
         values=f"{name} gives samples only. Pass shots=.",
-        samples=partial(_jobs.sampler_samples, sampler),
+        samples=partial(_jobs.sampler_samples, sampler, backend),
         seed=_seed_of(sampler, device),
         default_shots=shots if isinstance(shots, int) else _USUAL_SHOTS,
     )
@@ -116,18 +123,18 @@ def _estimator(estimator: Any) -> Device:
             seed=_seed_of(estimator, samples_only),
             ideal=False,
         )
-    if isinstance(precision, float) and precision > 0:
+    if not (isinstance(estimator, StatevectorEstimator) or is_aer(estimator, "EstimatorV2")):
+        refusal = _jobs.no_samples(estimator)
+        # With a backend behind it, it measures; without, its first results will tell.
+        return Device(name, values if backend is None else refusal, refusal)
+    if precision:
         values = (
             f"{name} with a default_precision adds Gaussian noise and takes no shots. "
             f"Pass shots={math.ceil(1 / precision**2)} for real samples, or leave it out."
         )
     if isinstance(estimator, StatevectorEstimator):
-        samples = partial(_jobs.sampler_samples, StatevectorSampler())
+        samples = partial(_jobs.sampler_samples, StatevectorSampler(), None)
         return Device(name, values, samples, seed=estimator.seed, ideal=_is_stock(estimator))
-    if not is_aer(estimator, "EstimatorV2"):
-        refusal = f"{name} takes no shots. Pass a sampler or a backend as backend=."
-        simulator = backend is None or _backend(backend, {}).simulator
-        return Device(name, values, refusal, backend=backend, simulator=simulator)
     options = _run_options(estimator)
     device = _backend(backend, options)
     if device.trajectories and not isinstance(values, str):
@@ -154,8 +161,12 @@ def _backend_of(primitive: Any) -> Any:
 
 def _seed_of(primitive: Any, device: Device) -> Any:
     options = getattr(primitive, "options", None)
-    seeds = getattr(primitive, "seed", None), getattr(options, "seed_simulator", None), device.seed
-    return next((s for s in seeds if isinstance(s, Integral | np.random.Generator)), None)
+    holders = options, getattr(options, "simulator", None)
+    seeds = [
+        getattr(primitive, "seed", None),
+        *(getattr(h, "seed_simulator", None) for h in holders),
+    ]
+    return next((s for s in seeds if isinstance(s, Integral | np.random.Generator)), device.seed)
 
 
 def _run_options(primitive: Any) -> dict[str, Any]:

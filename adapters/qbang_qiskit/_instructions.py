@@ -126,7 +126,7 @@ def _translate(operation: Any) -> Circuit | None:
 
 def _matrix_gate(operation: Any) -> Circuit:
     count = operation.num_qubits
-    return Circuit(count).unitary(Operator(operation).data, *range(count - 1, -1, -1))
+    return Circuit(count).unitary(Operator(operation).reverse_qargs().data, *range(count))
 
 
 def _definition(operation: Any) -> Any:

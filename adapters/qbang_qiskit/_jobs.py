@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 
-from qbang._errors import UnsupportedError
+from qbang._errors import EstimatorError, UnsupportedError
 from qbang._types import Floats, Integers
 from qbang.circuits import PauliSum, PauliWord
 from qbang.measurement import Setting
@@ -41,11 +41,16 @@ def estimator_values(estimator: Any, tasks: Sequence[Task]) -> list[Floats]:
     ]
     results = estimator.run(pubs, precision=0.0).result()
     if any(np.any(getattr(result.data, "stds", 0)) for result in results):
-        raise UnsupportedError(
-            f"{type(estimator).__name__} gives values with statistical errors, but no samples. "
-            "Pass its backend or a sampler as backend=, with shots=."
-        )
+        raise UnsupportedError(no_samples(estimator))
     return [r.data.evs * scales for r, (_, scales) in zip(results, operators, strict=True)]
+
+
+def no_samples(estimator: Any) -> str:
+    """Why an estimator that measures cannot serve."""
+    return (
+        f"{type(estimator).__name__} takes no shots and gives no samples, so its cost and its "
+        "statistical errors are unknown. Pass a sampler for the same device as backend=."
+    )
 
 
 def aer_values(backend: Any, options: dict[str, Any], tasks: Sequence[Task]) -> list[Floats]:
@@ -90,15 +95,26 @@ def backend_samples(
     result = _run(backend, circuits, tasks, options)
     counts = (result.get_counts(k) for k in range(len(result.results)))
     rng = np.random.default_rng(seed)
-    return [
-        np.array([_bits(next(counts), len(task.setting.qubits), rng) for _ in task.values])
-        for task in tasks
-    ]
+    arrays = []
+    for task in tasks:
+        width, rows = len(task.setting.qubits), [next(counts) for _ in task.values]
+        if 2**width <= options["shots"]:
+            arrays.append(_table(rows, width))
+        else:
+            arrays.append(np.array([_bits(row, width, rng) for row in rows]))
+    return arrays
+
+
+def _table(rows: list[dict[str, int]], width: int) -> Integers:
+    table = np.zeros((len(rows), 2**width), dtype=np.int64)
+    for row, counts in zip(table, rows, strict=True):
+        row[[int(outcome[::-1], 2) for outcome in counts]] = list(counts.values())
+    return table
 
 
 def _bits(counts: dict[str, int], width: int, rng: np.random.Generator) -> Integers:
     """Counts as shots in random order. Not every device keeps each shot, and it is slow to."""
-    text = "".join(outcome[-width:] for outcome in sorted(counts)).encode()
+    text = "".join(sorted(counts)).encode()
     outcomes = np.frombuffer(text, np.uint8).reshape(-1, width)[:, ::-1] & 1
     shots = np.repeat(np.arange(len(counts)), [counts[outcome] for outcome in sorted(counts)])
     return outcomes.take(rng.permutation(shots), axis=0)
@@ -114,25 +130,34 @@ def _run(backend: Any, circuits: list[Any], tasks: Sequence[Task], options: dict
         job = backend.run([c.assign_parameters(row) for c, v in pairs for row in v], **options)
     result = job.result()
     if not result.success:
-        raise RuntimeError(f"The job on {backend.name} failed: {result.status}")
+        raise EstimatorError(f"The job on {backend.name} failed: {result.status}")
     return result
 
 
 def sampler_samples(
-    sampler: Any, tasks: Sequence[Task], seed: np.random.SeedSequence
+    sampler: Any, backend: Any, tasks: Sequence[Task], seed: np.random.SeedSequence
 ) -> list[Integers]:
-    """Samples from a V2 sampler: one pub for each task."""
-    pubs = [(t.compiled.read_out(t.setting, measure), t.values, t.shots) for t in tasks]
-    with _seeded(sampler, seed):
-        results = sampler.run(pubs).result()
-    arrays = (result.data[REGISTER] for result in results)
-    return [
-        np.unpackbits(bits.array[..., ::-1], axis=-1, count=bits.num_bits, bitorder="little")
-        for bits in arrays
-    ]
+    """Samples from a V2 sampler, and the `backend` behind it: one pub for each task."""
+    pubs: list[tuple[Any, Floats | None, int | None]] = []
+    for compiled, setting, values, shots in tasks:
+        circuit = compiled.read_out(setting, measure)
+        # Some samplers run a circuit without parameters once, however many rows it has.
+        pubs += (
+            [(circuit, values, shots)] if values.size else [(circuit, None, shots)] * len(values)
+        )
+    with _seeded(sampler, backend, seed):
+        packed = (result.data[REGISTER].array for result in sampler.run(pubs).result())
+    arrays: list[Integers] = []
+    for _, setting, values, _ in tasks:
+        rows = next(packed) if values.size else np.array([next(packed) for _ in values])
+        count = len(setting.qubits)
+        arrays.append(np.unpackbits(rows[..., ::-1], axis=-1, count=count, bitorder="little"))
+    return arrays
 
 
-def _seeded(sampler: Any, seed: np.random.SeedSequence) -> contextlib.AbstractContextManager[None]:
+def _seeded(
+    sampler: Any, backend: Any, seed: np.random.SeedSequence
+) -> contextlib.AbstractContextManager[None]:
     """With its own integer seed, a sampler would repeat the same samples in every job."""
     if isinstance(sampler, StatevectorSampler):
         # It starts again from an integer for each circuit, but goes on with a generator.
@@ -142,8 +167,11 @@ def _seeded(sampler: Any, seed: np.random.SeedSequence) -> contextlib.AbstractCo
     if isinstance(sampler, BackendSamplerV2) and hasattr(sampler.backend.options, "seed_simulator"):
         return lent(sampler.options, "seed_simulator", _integer_seed(seed))
     simulator = getattr(getattr(sampler, "options", None), "simulator", None)
-    if isinstance(getattr(simulator, "seed_simulator", None), int):
-        return lent(simulator, "seed_simulator", _integer_seed(seed) >> 31)
+    # IBM's sampler, when it runs a mock device on Aer.
+    if hasattr(simulator, "seed_simulator") and hasattr(
+        getattr(backend, "options", None), "method"
+    ):
+        return lent(simulator, "seed_simulator", _integer_seed(seed))
     return contextlib.nullcontext()
 
 

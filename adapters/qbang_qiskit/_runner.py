@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from qbang._errors import UnsupportedError
-from qbang._limits import require_memory
+from qbang._limits import fits_in_memory, require_memory
 from qbang._types import Floats, Integers
-from qbang.circuits import PauliSum
+from qbang.circuits import Circuit, PauliSum
 from qbang.circuits._program import Program
 from qbang.measurement import Experiment, Runner
 from qbang.measurement._adjoint import AdjointSimulation
@@ -22,6 +22,8 @@ from qbang_qiskit._shortcut import StatevectorEngine
 
 # Aer seeds shot s of circuit k with seed + 2113·k + s, where it simulates shot by shot.
 _AER_SEED_STRIDE = 2113
+# An ancilla, and qubits that routing passes through.
+_EXTRA_QUBITS = 3
 
 _T = TypeVar("_T")
 
@@ -39,7 +41,8 @@ class Device:
         seed: The seed that the user gave the simulator, if any.
         simulator: Whether any qubit can meet any other, so that circuits need no shortening.
         ideal: Whether it is a stock state-vector simulator without noise.
-        trajectories: Whether it may be Aer simulating noise shot by shot.
+        unbounded: Whether it can hold more qubits than its target says.
+        trajectories: The method of a noisy Aer simulator that may go shot by shot.
     """
 
     name: str
@@ -50,7 +53,8 @@ class Device:
     seed: Any = None
     simulator: bool = True
     ideal: bool = False
-    trajectories: bool = False
+    unbounded: bool = False
+    trajectories: str | None = None
 
 
 class QiskitRunner(Runner):
@@ -68,13 +72,14 @@ class QiskitRunner(Runner):
         if device.backend is not None:
             self.mixed_shots = False
             self.max_circuits = device.backend.max_circuits
-            if not device.ideal:
+            if not (device.ideal or device.unbounded):
                 self.max_qubits = device.backend.num_qubits or None
 
     def prepare(self, num_qubits: int, *, sampled: bool) -> None:
         route = self._device.samples if sampled else self._device.values
         if isinstance(route, str):
             raise UnsupportedError(route)
+        self._num_qubits = num_qubits
         labels = None if self._device.ideal else self.labels
         self._compile = Compiler(self._target, simulator=self._device.simulator, labels=labels)
 
@@ -92,7 +97,7 @@ class QiskitRunner(Runner):
         bits = sum(len(t.values) * (t.shots or 0) * len(t.setting.qubits) for t in tasks)
         require_memory(4 * bits, f"A job of {bits:,} sampled bits", "Take fewer shots.")
         arrays = self._device.samples(tasks, seed)
-        taken = [array.shape[1] for array in arrays]
+        taken = [a.shape[1] if a.ndim == 3 else int(a[0].sum()) for a in arrays]
         if self._shot_multiple or any(
             n > (t.shots or 0) for n, t in zip(taken, tasks, strict=True)
         ):
@@ -105,8 +110,11 @@ class QiskitRunner(Runner):
         return -(-shots // multiple) * multiple
 
     def _job_size(self, shots: int) -> int | None:
-        overlapping = self._device.trajectories and shots > _AER_SEED_STRIDE
-        return 1 if overlapping else self.max_circuits
+        method = self._device.trajectories
+        # Left to itself, Aer takes a density matrix if there are more shots than amplitudes.
+        if method == "automatic" and shots > 2 ** (self._num_qubits + _EXTRA_QUBITS):
+            method = None
+        return 1 if method and shots > _AER_SEED_STRIDE else self.max_circuits
 
     def _shortcut(self, program: Program, observable: PauliSum) -> Simulation | None:
         if not self._device.ideal:
@@ -117,7 +125,7 @@ class QiskitRunner(Runner):
         tasks = []
         for experiment in batch:
             if self._device.ideal:
-                _require_state(experiment)
+                _require_state(experiment.circuit, idle_too=self._device.backend is None)
             compiled = self._compile(experiment.circuit)
             values = compiled.values(experiment.values)
             for k, setting in enumerate(experiment.settings):
@@ -126,14 +134,16 @@ class QiskitRunner(Runner):
         return tasks
 
 
-def _require_state(experiment: Experiment) -> None:
-    if experiment.circuit.num_qubits > 20:
-        count = len({q for operation in experiment.circuit.operations for q in operation.qubits})
-        require_memory(
-            32 << count,
-            f"Simulating {count} qubits",
-            "Use fewer qubits, or AerSimulator(method='matrix_product_state').",
-        )
+def _require_state(circuit: Circuit, *, idle_too: bool) -> None:
+    """Aer leaves idle qubits out of its state; the reference primitives do not."""
+    count = circuit.num_qubits
+    if not idle_too and not fits_in_memory(32 << count):
+        count = len({qubit for operation in circuit.operations for qubit in operation.qubits})
+    require_memory(
+        32 << count,
+        f"Simulating {count} qubits",
+        "Use fewer qubits, or AerSimulator(method='matrix_product_state').",
+    )
 
 
 def _regrouped(batch: Sequence[Experiment], arrays: list[_T]) -> list[list[_T]]:

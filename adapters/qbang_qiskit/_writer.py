@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter, ParameterVector, library
+from qiskit.quantum_info import Operator
 
 from qbang import _checks
 from qbang._errors import InputTypeError
@@ -15,7 +16,8 @@ from qbang.measurement._adjoint import Turn, elementary_gates
 from qbang_qiskit._observables import write_observable
 
 _STANDARD = library.get_standard_gate_name_mapping()
-_ECR = library.ECRGate()
+# The one native gate of common devices that qbang has no name for.
+_ECR_MATRIX = Operator(_STANDARD["ecr"]).reverse_qargs().data
 TURNS = {
     "X": library.RXGate,
     "Y": library.RYGate,
@@ -99,8 +101,8 @@ def fixed_gate(gate: Gate) -> tuple[Any, tuple[int, ...]]:
     """Qiskit's gate and its qubits. Its matrices have the first qubit least significant."""
     if gate.name != "unitary":
         return _STANDARD[gate.name], gate.qubits
-    if gate.matrix.shape == (4, 4) and np.abs(gate.matrix - _ECR.to_matrix()).max() < 1e-15:
-        return _ECR, gate.qubits[::-1]
+    if gate.matrix.shape == (4, 4) and np.abs(gate.matrix - _ECR_MATRIX).max() < 1e-15:
+        return _STANDARD["ecr"], gate.qubits
     return library.UnitaryGate(gate.matrix.copy(), check_input=False), gate.qubits[::-1]
 
 

@@ -16,7 +16,7 @@ from qbang.measurement._states import StateSimulation
 
 _ELEMENTARY = ("X", "Y", "Z", "XX", "YY", "ZZ")
 # The state and H|ψ⟩, and the copies of both that a framework makes for one gate.
-_WORKING_COPIES = 9
+_WORKING_COPIES = 10
 
 
 class Turn(NamedTuple):
@@ -76,10 +76,11 @@ def _parity_turns(strings: dict[int, float]) -> Iterator[Gate | Turn]:
         target = max(sorted(set(qubits)), key=qubits.count)
         held = 1 << target
         while masks := [mask for mask in strings if mask >> target & 1]:
-            _, mask = min(((mask ^ held).bit_count(), mask) for mask in masks)
-            yield from (_gate("cx", qubit, target) for qubit in set_bits(mask ^ held))
-            yield Turn("Z", (target,), strings.pop(mask))
-            held = mask
+            # Among equally near ones, the lowest change gives the order of a Gray code.
+            _, change = min(((mask ^ held).bit_count(), mask ^ held) for mask in masks)
+            held ^= change
+            yield from (_gate("cx", qubit, target) for qubit in set_bits(change))
+            yield Turn("Z", (target,), strings.pop(held))
         yield from (_gate("cx", qubit, target) for qubit in set_bits(held ^ 1 << target))
 
 
@@ -128,12 +129,13 @@ class AdjointSimulation(StateSimulation):
             observable = observable.relabeled(numbers)
         super().__init__(program, observable, self._final_states)
         self._engine = make_engine(len(used))
+        self._latest: tuple[Floats, Complexes] | None = None
         self._steps, self._tail = self._compile(range(len(program.operations)))
 
     def energy_and_gradient(self, x: Floats) -> tuple[float, Floats]:
         """The energy and its gradient by x."""
         engine, angles = self._engine, self._program.angles(x)
-        state = self._final_states(angles[None])[0]
+        state = self._final_state(angles)
         image = self._apply_observable(state)
         pair, slopes = np.array([state, image]), np.zeros(len(angles))
         undo = self._tail[1]
@@ -174,8 +176,14 @@ class AdjointSimulation(StateSimulation):
         return np.eye(1, 2**self._program.num_qubits, dtype=complex)
 
     def _final_states(self, angles: Floats) -> Complexes:
-        circuits = (self._gates(self._steps, row) + self._tail[0] for row in angles)
-        return np.vstack([self._engine.evolve(self._zeros(), gates) for gates in circuits])
+        return np.vstack([self._final_state(row) for row in angles])
+
+    def _final_state(self, angles: Floats) -> Complexes:
+        # A gradient is mostly asked for where the last energy was measured.
+        if self._latest is None or not np.array_equal(self._latest[0], angles):
+            gates = self._gates(self._steps, angles) + self._tail[0]
+            self._latest = angles, self._engine.evolve(self._zeros(), gates)[0]
+        return self._latest[1]
 
     def _gates(self, steps: Iterable[_Step], angles: Floats) -> list[Any]:
         gates, values = [], angles.tolist()

@@ -157,6 +157,22 @@ def test_sympy_expressions(angle):
     assert_read_correctly(embedded(cirq.rx(angle)))
 
 
+def test_gates_in_single_precision():
+    matrix = cirq.unitary(cirq.ry(0.3)).astype(np.complex64)
+    gates = cirq.MatrixGate(matrix), cirq.ry(np.float32(0.2)), cirq.ry(a)
+    estimator = qbang.estimator(cirq.Circuit(gate(cirq.q(0)) for gate in gates), "Z0")
+    assert estimator.energy([0.5]) == pytest.approx(np.cos(1))
+
+
+@pytest.mark.parametrize("count", [8, 13])
+def test_a_fixed_gate_with_many_controls(count):
+    target, *controls = cirq.LineQubit.range(count + 1)
+    values = [0] + [1] * (count - 1)
+    flip = cirq.X(target).controlled_by(*controls, control_values=values)
+    circuit = cirq.Circuit(cirq.X.on_each(controls[2:]), cirq.ry(a)(controls[1]), flip)
+    assert qbang.estimator(circuit, "Z0").energy([0.5]) == pytest.approx(np.cos(0.5))
+
+
 def test_a_power_is_a_rotation_by_pi_times_its_exponent():
     q = cirq.LineQubit(0)
     power, rotation = (qbang.estimator(cirq.Circuit(g(q)), "Z0") for g in (cirq.X**a, cirq.rx(a)))

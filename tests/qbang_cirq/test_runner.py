@@ -98,7 +98,8 @@ def test_a_sampler_gets_the_circuits_own_qubits_and_its_tally_agrees(allocation,
     assert cost - sampler.tally == qbang.Counter(evaluations=cost.evaluations)
     assert set().union(*(sent.all_qubits() for sent in sampler.sent)) == circuit.all_qubits()
     gates = [op.gate for sent in sampler.sent for op in sent.all_operations()]
-    assert {type(g.exponent) for g in gates if cirq.is_parameterized(g)} == {sympy.Symbol}
+    angles = [g._json_dict_() for g in gates if cirq.is_parameterized(g)]
+    assert {type(angle.get("rads", angle.get("exponent"))) for angle in angles} == {sympy.Symbol}
 
 
 def test_samples_are_unbiased_and_spread_as_reported_at_repeated_points(problem):
@@ -165,6 +166,32 @@ def test_noisy_samples_see_one_layer_of_noise_for_each_moment(make):
     estimator = qbang.estimator(COINS, "Z0 Z1", backend=backend, shots=600, seed=0)
     values, errors = estimator.estimate_energies([[0.0]])
     assert abs(values[0] - 0.8**2) < 4 * errors[0] < 0.8**2 - 0.8**4
+
+
+@pytest.mark.parametrize("make", [cirq.ry, cirq.X.__pow__, cirq.CZ.__pow__, cirq.ISWAP.__pow__])
+def test_noise_that_goes_by_a_gates_type_finds_the_gate(make):
+    gate = make(sympy.Symbol("t"))
+    added = {cirq.OpIdentifier(type(gate)): cirq.bit_flip(0.2)(p)}
+    noise = cirq.devices.InsertionNoiseModel(added, require_physical_tag=False)
+    circuit = cirq.Circuit(gate.on(*(p, q)[: gate.num_qubits()]))
+    estimator = qbang.estimator(circuit, "Z0", backend=cirq.DensityMatrixSimulator(noise=noise))
+    assert estimator.energy([0.0]) == pytest.approx(0.6)
+
+
+@pytest.mark.parametrize("gate", [cirq.CZ, cirq.ISWAP, cirq.XX, cirq.YY, cirq.ZZ], ids=str)
+def test_two_qubit_powers_on_the_device_route(gate):
+    native.assert_read_correctly(native.embedded(gate ** sympy.Symbol("t")), route="device")
+
+
+def test_readout_errors_need_shots():
+    from cirq.contrib.noise_models import ReadoutNoiseModel
+
+    simulator = cirq.DensityMatrixSimulator(noise=ReadoutNoiseModel(0.2))
+    with pytest.raises(qbang.QBangError, match=r"readout errors.*shots="):
+        qbang.estimator(COINS, "Z0", backend=simulator)
+    estimator = qbang.estimator(COINS, "Z0", backend=simulator, shots=1000, seed=0)
+    values, errors = estimator.estimate_energies([[0.0]])
+    assert abs(values[0] - 0.6) < 4 * errors[0]
 
 
 def test_one_random_trajectory_is_not_taken_for_an_exact_value():

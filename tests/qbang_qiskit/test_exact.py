@@ -123,6 +123,17 @@ def test_noise_is_averaged_exactly_and_never_skipped(make):
     assert estimator.gradient([1.0]) == pytest.approx([-0.8 * np.sin(1)], abs=1e-12)
 
 
+def test_a_backend_gets_the_fixed_gates_under_their_own_names():
+    circuit, backend = turn(3), tallies.Aer()
+    for name in "x y z h s sdg t tdg sx sxdg cx cy cz swap ecr ccx cswap".split():
+        gate = library.get_standard_gate_name_mapping()[name]
+        circuit.append(gate, [2, 0, 1][: gate.num_qubits])
+    qbang.estimator(circuit, "Z0", backend=backend).energy([1.0])
+    assert [(i.name, i.qubits) for i in backend.sent[0].data[:-1]] == [
+        (i.name, i.qubits) for i in circuit.data
+    ]
+
+
 def test_a_noise_model_finds_the_physical_qubits():
     model = noise.NoiseModel()
     model.add_quantum_error(noise.depolarizing_error(0.2, 1), "ry", [35])
@@ -146,10 +157,15 @@ def test_aers_estimator_for_a_wide_device_gives_its_own_value():
     assert abs(own - native.truth(circuit, operator, x)[0]) > 1e-4
 
 
+def test_a_method_without_rotations_is_refused():
+    with pytest.raises(qbang.QBangError, match=r"'stabilizer'.*'automatic'"):
+        qbang.estimator(turn(), "Z0", backend=AerSimulator(method="stabilizer"))
+
+
 def test_a_matrix_product_state_goes_beyond_state_vectors():
     backend = AerSimulator(method="matrix_product_state")
-    estimator = qbang.estimator(library.real_amplitudes(50, reps=0), "Z0 Z49", backend=backend)
-    assert estimator.energy(np.ones(50)) == pytest.approx(np.cos(1) ** 2)
+    estimator = qbang.estimator(library.real_amplitudes(70, reps=0), "Z0 Z69", backend=backend)
+    assert estimator.energy(np.ones(70)) == pytest.approx(np.cos(1) ** 2)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import AnnotatedOperation, Gate, Instruction, Parameter, PowerModifier, library
+from qiskit.primitives import StatevectorEstimator
 from qiskit.quantum_info import Kraus, SparsePauliOp
 
 import qbang
@@ -109,3 +110,9 @@ def test_a_point_outside_an_angles_domain(angle, value):
 def test_too_many_qubits_for_memory(shots):
     with pytest.raises(qbang.QBangError, match="Simulating 48 qubits needs"):
         qbang.estimator(library.real_amplitudes(48, reps=0), "Z0", shots=shots).energy(np.ones(48))
+
+
+def test_the_reference_primitives_would_simulate_idle_qubits():
+    circuit = QuantumCircuit(48).compose(start())
+    with pytest.raises(qbang.QBangError, match="Simulating 48 qubits needs"):
+        qbang.estimator(circuit, "Z0", backend=StatevectorEstimator(), shots=10).energy([1.0])

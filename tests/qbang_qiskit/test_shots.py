@@ -17,7 +17,7 @@ from tests.qbang_qiskit import native
 
 pytest.importorskip("qiskit_aer")
 
-from qiskit_aer import AerSimulator, noise
+from qiskit_aer import AerSimulator, StatevectorSimulator, noise
 from qiskit_aer.primitives import EstimatorV2, SamplerV2
 
 from tests.qbang_qiskit import tallies
@@ -96,24 +96,28 @@ def test_a_samplers_own_seed_is_left_alone():
     assert sampler.seed == 5
 
 
-@pytest.mark.parametrize("shots", [2113, 2114])
-def test_noisy_circuits_on_aer_share_no_trajectories(shots):
+@pytest.mark.parametrize(
+    ("method", "shots", "jobs"),
+    [("statevector", 2113, 1), ("statevector", 2114, 2), ("automatic", 4000, 1)],
+)
+def test_noisy_circuits_on_aer_share_no_trajectories(method, shots, jobs):
     streams = []
 
     class Spy(AerSimulator):
         def run(self, circuits, **options):
             job = super().run(circuits, **options)
-            streams.extend(result.seed_simulator for result in job.result().results)
+            for result in job.result().results:
+                # Shot by shot, shot s draws from the stream numbered seed + s.
+                count = 1 if result.metadata["measure_sampling"] else result.shots
+                streams.extend(range(result.seed_simulator, result.seed_simulator + count))
             return job
 
-    backend = Spy(method="statevector", noise_model=flips(0.1))
+    backend = Spy(method=method, noise_model=flips(0.1))
     estimator = qbang.estimator(coins(1), "Z0", backend=backend, shots=shots, seed=0)
     estimator.gradient([1.0])
-    assert estimator.counter == estimator.price("gradient")
+    assert estimator.counter == estimator.price("gradient") == qbang.Counter(2, 2, 2 * shots, jobs)
     estimator.gradient([1.0])
-    # Shot s of a circuit draws from the stream numbered seed + s.
-    assert len(streams) == 4
-    assert np.diff(sorted(streams)).min() >= shots
+    assert len(set(streams)) == len(streams) >= 4
 
 
 @pytest.mark.parametrize("make", [lambda: "qiskit", StatevectorSampler, SamplerV2])
@@ -129,6 +133,7 @@ def test_default_shots_come_from_the_backend():
     readout.add_all_qubit_readout_error([[0.9, 0.1], [0.1, 0.9]])
     for backend, shots in [
         (AerSimulator(), None),
+        (StatevectorSimulator(), None),
         (AerSimulator(shots=77), 77),
         (AerSimulator(noise_model=flips(0.1)), 1024),
         (AerSimulator(method="density_matrix", noise_model=readout), 1024),
@@ -228,6 +233,22 @@ def test_an_estimator_that_can_only_sample_is_refused():
         qbang.estimator(coins(1), "Z0", backend=Sampled()).energy([1.0])
     with pytest.raises(qbang.QBangError, match=r"takes no shots.*a sampler"):
         qbang.estimator(coins(1), "Z0", backend=Sampled(), shots=10)
+
+
+def test_ibms_primitives_on_a_mock_device():
+    runtime = pytest.importorskip("qiskit_ibm_runtime")
+    from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+
+    circuit, operator, x = native.small_problem()
+    sampler = runtime.SamplerV2(mode=FakeManilaV2())
+    first, second = (
+        qbang.estimator(circuit, operator, backend=sampler, shots=500, seed=0) for _ in range(2)
+    )
+    assert first.energy(x) == second.energy(x) != second.energy(x)
+    exact = qbang.estimator(circuit, operator)
+    np.testing.assert_allclose(first.qfim(x, "diag"), exact.qfim(x, "diag"), atol=0.3)
+    with pytest.raises(qbang.QBangError, match="Pass a sampler"):
+        qbang.estimator(circuit, operator, backend=runtime.EstimatorV2(mode=FakeManilaV2()))
 
 
 def test_a_molecule_on_a_noisy_device():
