@@ -30,8 +30,9 @@ def assert_agrees(estimator, expected, x, atol=1e-7):
 
 
 def assert_read_correctly(circuit, *, like=None, **options):
-    operator, x = observable(circuit.num_qubits), point(circuit)
-    expected = truth(circuit if like is None else like, operator, x)
+    like = circuit if like is None else like
+    operator, x = observable(circuit.num_qubits), point(like)
+    expected = truth(like, operator, x)
     assert_agrees(qbang.estimator(circuit, operator, **options), expected, x)
 
 

@@ -150,7 +150,8 @@ def test_several_registers_loops_and_boxes():
     for index in (1, 2):
         plain.ry(t * index, 2)
         plain.cx(2, 0)
-    assert_read_correctly(circuit, like=plain)
+    # Older releases list the loop's counter among the circuit's parameters.
+    assert_read_correctly(circuit, like=plain, parameters=[t])
 
 
 @pytest.mark.parametrize(

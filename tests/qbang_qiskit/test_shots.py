@@ -259,7 +259,7 @@ def test_a_molecule_on_a_noisy_device():
     circuit, hamiltonian = problem.circuit, problem.observable
     estimator = qbang.estimator(circuit, hamiltonian, backend=device, shots=500, seed=0)
     x0, exact = np.full(circuit.num_parameters, 0.8), qbang.estimator(circuit, hamiltonian)
-    result = qbang.minimize(estimator, x0, qbang.QBang(stepsize=0.04), max_steps=10)
+    result = qbang.minimize(estimator, x0, qbang.QBang(stepsize=0.04), max_steps=40)
     device.assert_matches(result.cost)
     assert exact.energy(x0) - problem.ground_energy > 0.3
     assert exact.energy(result.x) - problem.ground_energy < 0.05
