@@ -106,7 +106,8 @@ def method_label(given: Any) -> str:
         return str(getattr(function, "__name__", type(function).__name__))
     names = {kind: name for name, kind in (METHODS | _COMPOSED).items()}
     words = [names.get(type(method), type(method).__name__)]
-    for field in dataclasses.fields(method) if dataclasses.is_dataclass(method) else ():
+    settings: Any = method
+    for field in dataclasses.fields(settings) if dataclasses.is_dataclass(settings) else ():
         value = getattr(method, field.name)
         if isinstance(value, np.ndarray) or value != field.default:
             words.append(f"{field.name}={_short(value)}")

@@ -42,7 +42,7 @@ def verdict(results: Results, against: str) -> str:
     def score(record: Record) -> float | None:
         if first.to_target is None:
             return round(record.energy, _DECIMALS)
-        return record.reached and getattr(record.reached, against)
+        return getattr(record.reached, against, None)
 
     winner, second = (
         {run.seed: value for run in runs if (value := score(run)) is not None}

@@ -8,7 +8,6 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-import qbang
 from qbang import _checks
 from qbang._adapters import adapter_named
 from qbang._checkpoint._identity import difference
@@ -260,10 +259,11 @@ def _starter(
 def _labelled(
     kind: str, given: Any, label_of: Callable[[Any], str], convert: Callable[[Any], Any]
 ) -> dict[str, Any]:
-    if isinstance(given, Mapping):
+    # A dict with the key `source` or `name` is one problem or method, and not several by label.
+    if isinstance(given, Mapping) and {"problem": "source", "method": "name"}[kind] not in given:
         pairs = list(given.items())
     else:
-        single = isinstance(given, str | qbang.Optimizer) or not isinstance(given, Iterable)
+        single = isinstance(given, str | Mapping) or not isinstance(given, Iterable)
         pairs = [(label_of(item), item) for item in ([given] if single else given)]
     if not pairs:
         raise InputError(f"A study needs at least one {kind}.")

@@ -58,8 +58,9 @@ def _by_label(given: Any, label_of: Callable[[Any], str], top_level: Any) -> dic
         pairs = [(e.pop("label", None) if isinstance(e, dict) else None, e) for e in entries]
     found = {}
     for label, entry in pairs:
+        # TOML puts each key below a [table] into that table.
         for key in [label, *(entry if isinstance(entry, dict) else ())]:
-            if isinstance(key, str) and key in top_level and key != "shots":
+            if isinstance(key, str) and key in top_level:
                 raise InputError(f"{key} is for the whole study. Move it above the first [table].")
         name = label_of(entry) if label is None else str(label)
         if name in found:

@@ -10,6 +10,7 @@ from qbang_studies._reproduction._lab import complete
 from qbang_studies._reproduction._measures import cost_cell, grid, mean, rises
 from qbang_studies._results import Results
 from qbang_studies._study import Study
+from qbang_studies._summary import mean_of, shown
 from qbang_studies._table import Table
 
 _H4 = {"source": "h4-compact", "ansatz": "hea", "layers": 4}
@@ -26,7 +27,8 @@ def run(quick: bool, workers: int | None = None) -> str:
         return complete(plan.run(workers=1 if quick and workers is None else workers))
 
     head = (
-        f"Means of {seeds} seeds with standard errors." + " A quick run has small budgets." * quick
+        f"Means of {seeds} seeds with standard errors."
+        + " This quick run has 5% of each budget." * quick
     )
     parts = (_restarts, _layerwise, _refinement, _rank)
     return "\n\n".join([head, *(text for part in parts for text in part(study))])
@@ -81,7 +83,7 @@ def _refinement(study: Any) -> Iterator[str]:
     problem = {"6 layers": {"source": "barren-plateau", "layers": 6}}
     results = study(problem, methods, max_steps=1000, target_gap=1e-6)
     rows = [
-        [method, f"{mean(run.steps for run in runs if run.reached):.0f}", cost_cell(runs)]
+        [method, shown(mean_of(run.steps for run in runs if run.reached), ".0f"), cost_cell(runs)]
         for method in methods
         for runs in [results.select(method=method).records]
     ]
@@ -106,7 +108,11 @@ def _pruned(study: Any, problem: Problem) -> list[str]:
     report = qbang.qfim_rank(qbang.estimator(problem.circuit, problem.observable))
     size = problem.circuit.num_parameters
     kept = [index for index in range(size) if index not in report.redundant]
-    methods = {"all": "lbfgs", "kept": qbang.Layerwise("lbfgs", steps=500, layers=[kept])}
+    # One layer holds the other parameters fixed. Both sides go through it, to be counted alike.
+    methods = {
+        name: qbang.Layerwise("lbfgs", steps=500, layers=[indices])
+        for name, indices in (("all", range(size)), ("kept", kept))
+    }
     results = study([problem], methods, max_steps=500, target_ratio=0.9999)
     costs = (cost_cell(results.select(method=method).records) for method in methods)
     return [str(size), str(report.rank), *costs]

@@ -39,10 +39,12 @@ TABLE_1 = {
 _LARGE = 0.3
 
 
-def table_1_study(depths: Iterable[int], methods: dict[str, Any], seeds: int, **more: Any) -> Study:
+def table_1_study(
+    depths: Iterable[int], methods: Any, seeds: int, steps: int = STEPS, shots: int | None = None
+) -> Study:
     """Runs that stop at an approximation ratio of 0.99."""
     problems = _lab.by_depth("barren-plateau", depths)
-    return Study(problems, methods, seeds, target_ratio=0.99, **{"max_steps": STEPS} | more)
+    return Study(problems, methods, seeds, max_steps=steps, target_ratio=0.99, shots=shots)
 
 
 def paper_figure(method: str, layers: int) -> int:
@@ -55,12 +57,12 @@ def barren_plateau(lab: Lab) -> Iterator[str]:
     depths, seeds, steps = lab.size((DEPTHS, SEEDS, STEPS), ((4, 6), 3, 250))
     methods: dict[str, Any] = _lab.paper_methods()
     methods |= {f"{m}, decay": replace(methods[m], step_decay=True) for m in (BANG, BANG_BD)}
-    results = lab.run("barren-plateau", table_1_study(depths, methods, seeds, max_steps=steps))
+    results = lab.run("barren-plateau", table_1_study(depths, methods, seeds, steps))
     yield "## Barren plateau"
     yield (
         f"{QUBITS} qubits, step size 0.01, {seeds} seeds, each with its own axes. A run stops at "
-        f"an approximation ratio of 0.99, or counts as missed after {steps:,} steps. `decay` divides "
-        "the step by (k + 1)^ε0, as the paper's Algorithm 1 does and its appendix does not."
+        f"an approximation ratio of 0.99, or counts as missed after {steps:,} steps. `decay` "
+        "divides the step by (k + 1)^ε0, as the paper's Algorithm 1 does but not its appendix."
     )
     shown = _lab.only(results, map(depth, depths[:2]), TABLE_1)
     yield lab.curves("barren-plateau", "Energy against evaluations on the barren plateau", shown)

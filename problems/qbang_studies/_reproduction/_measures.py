@@ -28,7 +28,7 @@ def mean(values: Iterable[float | None]) -> Mean:
 
 def to_target(runs: Runs) -> Mean:
     """The mean evaluations up to the target, over the seeds that got there."""
-    return mean(run.reached and run.reached.evaluations for run in runs)
+    return mean(run.reached.evaluations for run in runs if run.reached)
 
 
 def missed(runs: Runs) -> int:

@@ -43,7 +43,7 @@ def _barren_plateau(lab: Lab) -> Iterator[str]:
     seeds, steps = lab.size((15, STEPS), (1, 100))
     methods = _lab.paper_methods()
     exact, noisy = (
-        lab.run(name, table_1_study([6], methods, seeds, max_steps=steps, shots=shots))
+        lab.run(name, table_1_study([6], methods, seeds, steps, shots))
         for name, shots in (("no-shots-barren-plateau", None), ("shots-barren-plateau", _SHOTS))
     )
     pairs = {m: [runs_of(results, depth(6), m) for results in (exact, noisy)] for m in methods}

@@ -31,8 +31,8 @@ def trajectories(lab: Lab) -> Iterator[str]:
     yield "## Single trajectories, with VarQITE"
     yield (
         f"The barren plateau with 4 layers, step size 0.01, {steps} steps. QNG with the full "
-        "metric is VarQITE with a time step of 0.02. The paper shows one run. The plot has the first "
-        f"seeds, and the table has all {seeds}."
+        "metric is VarQITE with a time step of 0.02. The paper shows one run. The plot has the "
+        f"first seeds, and the table has all {seeds}."
     )
     singles = [replace(run, problem=f"seed {run.seed}") for run in results.records if run.seed < 3]
     yield lab.curves("trajectories", "Single runs on the barren plateau", Results(tuple(singles)))
