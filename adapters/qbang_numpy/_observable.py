@@ -13,7 +13,7 @@ from qbang_numpy._steps import Layout
 # Takes a state, or one in each row, and returns H times it as a new array.
 Operator = Callable[[Array], Array]
 
-_MAX_TABLE_ENTRIES = 2**22
+_MAX_TABLE_ENTRIES = 2**23
 # A dense product takes about an eighth of a sparse one's time for each entry.
 _SPARSE_COST = 8
 
@@ -46,16 +46,19 @@ def _diagonal(flip: Flip, space: Space) -> Array:
 
 def _tabulated(flips: Sequence[Flip], space: Space, dtype: Any) -> Operator:
     """The matrix itself: dense, or its nonzero entries row by row."""
-    sources, weights = Flips(flips, space).tables(slice(None))
-    kept = np.abs(weights) > np.array([[flip.rounding] for flip in flips])
-    kept[0] = True  # reduceat cannot sum an empty row
-    rows, groups = np.nonzero(kept.T)
-    columns, entries = sources[groups, rows], weights[groups, rows].astype(dtype)
+    table, rounding = Flips(flips, space), np.array([[flip.rounding] for flip in flips])
+    pieces = []
+    for part in table.parts:
+        sources, weights = table.tables(part)
+        kept = np.abs(weights) > rounding
+        kept[0] = True  # reduceat cannot sum an empty row
+        pieces.append((kept.sum(axis=0), sources.T[kept.T], weights.T[kept.T].astype(dtype)))
+    lengths, columns, entries = map(np.concatenate, zip(*pieces, strict=True))
     if space.size**2 <= _SPARSE_COST * len(entries) + SMALL:
         transpose = np.zeros((space.size, space.size), dtype)
-        transpose[columns, rows] = entries
+        transpose[columns, np.arange(space.size).repeat(lengths)] = entries
         return lambda states: states.dot(transpose)
-    starts = np.flatnonzero(groups == 0)
+    starts = np.cumsum(lengths) - lengths
 
     def apply(states: Array) -> Array:
         if states.ndim == 2:

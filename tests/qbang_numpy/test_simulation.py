@@ -118,6 +118,10 @@ def test_excitations_stay_in_a_sector(family, tabulated, monkeypatch):
     assert 4 < plan.space.size <= 2**plan.space.num_bits / 4
 
 
+def test_an_observable_whose_table_is_built_in_several_parts():
+    check(*circuits.random_problem(12, ["turns", "cxs"] * 3, 0, num_parameters=2, num_terms=60))
+
+
 @settings(max_examples=15)
 @given(circuits.problems(qubits=(2, 7)))
 def test_the_full_qfim_in_several_passes_and_the_observable_without_tables(problem):

@@ -1,5 +1,6 @@
 """Energy and gradient against Qulacs and lightning.qubit."""
 
+import math
 from typing import Any
 
 import qbang
@@ -32,10 +33,10 @@ def _row(case: Case, budget: float) -> dict[str, Any]:
     circuit, observable = case.build()
     program = Program(circuit)
     forms = lightning_adjoints(program, observable)
-    contenders = {
-        "qbang": ours(circuit, observable),
-        "Qulacs": qulacs_backprop(program, observable),
-    }
+    contenders = {"qbang": ours(circuit, observable)}
+    # With eight Pauli rotations for each excitation, Qulacs needs minutes for the largest case.
+    if (case.family, case.num_qubits) != ("UCCSD", 20):
+        contenders["Qulacs"] = qulacs_backprop(program, observable)
     contenders |= {f"lightning ({form})": contender for form, contender in forms.items()}
     times = race(contenders, circuit.num_parameters, budget)
     return {
@@ -46,6 +47,6 @@ def _row(case: Case, budget: float) -> dict[str, Any]:
         ),
         "first": times["qbang"].first,
         "qbang": times["qbang"].seconds,
-        "Qulacs": times["Qulacs"].seconds,
+        "Qulacs": times["Qulacs"].seconds if "Qulacs" in times else math.inf,
         "lightning": min(times[f"lightning ({form})"].seconds for form in forms),
     }

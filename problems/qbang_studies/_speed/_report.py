@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib.metadata
+import math
 import os
 import platform
 import statistics
@@ -25,7 +26,7 @@ _PEERS = {
 
 
 def run(quick: bool) -> str:
-    """The speed report as Markdown. It takes about five minutes, or half a minute if `quick`."""
+    """The speed report as Markdown. It takes about six minutes, or half a minute if `quick`."""
     for module in _PEERS:
         require(module, extra="peers")
     require("pyscf", extra="chem")
@@ -177,7 +178,7 @@ def _table(head: str, body: Iterable[Sequence[object]]) -> str:
 
 
 def _ms(seconds: float) -> str:
-    return _number(1e3 * seconds)
+    return "not run" if math.isinf(seconds) else _number(1e3 * seconds)
 
 
 def _number(value: float) -> str:
