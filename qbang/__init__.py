@@ -13,6 +13,7 @@ from qbang._scipy_method import scipy_method
 from qbang._validation import cross_validate
 from qbang.circuits import Circuit, Parameter, PauliSum
 from qbang.optimizers._adam import Adam
+from qbang.optimizers._auto._method import Auto
 from qbang.optimizers._base import Optimizer, State
 from qbang.optimizers._chain import Chain
 from qbang.optimizers._gradient_descent import GradientDescent
@@ -34,6 +35,7 @@ __all__ = [
     "QNSPSA",
     "SPSA",
     "Adam",
+    "Auto",
     "Chain",
     "Circuit",
     "Counter",

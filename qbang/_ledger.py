@@ -60,6 +60,7 @@ class Ledger(Meter):
         self._max_evaluations, self._max_shots = max_evaluations, max_shots
         self._retries, self._retry_delay = retries, retry_delay
         self.budgeted = self._limited = max_evaluations is not None or max_shots is not None
+        self.counts_shots = max_shots is not None
         self.journal: list[Entry] = []
         self.random_state: Any = getattr(estimator, "random_state", None)
         self.held_back = Counter()
@@ -84,6 +85,14 @@ class Ledger(Meter):
         if random_state is not None and self.has("random_state"):
             self.estimator.random_state = self.random_state = random_state
 
+    @property
+    def closing_shots(self) -> int | None:
+        """The shots of a closing energy: the estimator's own, but at most 5% of `max_shots`."""
+        if not (self.shots and self._max_shots):
+            return None
+        share = self._max_shots / 20 / max(self.price("energy").shots, 1)
+        return None if share >= 1 else min(max(int(share * self.shots), 2), self.shots)
+
     def aside(self, points: Floats) -> Estimate:
         """Closing energies, from samples of their own: a run that goes on never notices them."""
         kept = self.journal, self._replay, self.random_state
@@ -91,7 +100,7 @@ class Ledger(Meter):
         if self.has("branch_random_state"):
             self.estimator.branch_random_state()
         try:
-            return self.estimate_energies(points)
+            return self.estimate_energies(points, shots=self.closing_shots)
         finally:
             self.journal, self._replay, self.random_state = kept
 

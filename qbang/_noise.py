@@ -19,7 +19,6 @@ def reached(rows: Sequence[Step], target: float) -> bool:
     """
     recent = rows[-_ROWS_FOR_SPREAD:]
     energies, errors = np.array([row.energy for row in recent]), _errors(recent)
-    # An error of zero only says that a few shots happened to agree.
     if errors[-1] > 0 and energies[-1] + 5 * errors[-1] <= target:
         return True
     margin = 3 * np.linalg.norm(errors[-_WINDOW:]) / _WINDOW
@@ -37,10 +36,12 @@ def best_row(rows: Sequence[Step]) -> int:
         return 0
     energies, errors = np.array([row.energy for row in rows]), _errors(rows)
     luck = 1 + math.sqrt(2 * math.log(len(rows)))
-    ceiling = (energies + luck * errors)[:-1].min()
+    # An error of zero only says that a few shots happened to agree.
+    highest = energies + luck * np.where(errors > 0, errors, errors.max())
+    ceiling = highest[:-1].min()
     fine = energies - 2 * errors <= ceiling
     leap = energies[-1] - energies[-2] > 5 * math.hypot(errors[-1], errors[-2])
-    if (fine[-2] and not leap) or energies[-1] + luck * errors[-1] < ceiling:
+    if (fine[-2] and not leap) or highest[-1] < ceiling:
         return len(rows) - 1
     return int(np.flatnonzero(fine[:-1])[-1])
 

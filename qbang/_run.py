@@ -85,7 +85,8 @@ class Run:
         try:
             state = self._position[0] or self._first_state()
             if self._ledger.noisy:
-                self._ledger.held_back = self._ledger.price("energy") * self._closing_repeats()
+                closing = self._ledger.price("energy", shots=self._ledger.closing_shots)
+                self._ledger.held_back = closing * self._closing_repeats()
             limit = self._step_limit()
             while not (reason := self._reason_to_stop(state, limit)):
                 state, is_new = self._step(state)

@@ -94,7 +94,7 @@ class Optimizer(Generic[S]):
         entropy: Any = np.random.SeedSequence().entropy if seed is None else seed
         entropy = _checks.integer("seed", entropy)
         self._check(meter)
-        energy, error = meter.measure(x)
+        energy, error = meter.measure(x, shots=self._opening_shots(meter))
         return self._start(meter, State(x=x, energy=energy, error=error, seed=entropy))
 
     def step(self, estimator: Estimator, state: S) -> S:
@@ -103,6 +103,10 @@ class Optimizer(Generic[S]):
 
     def _check(self, meter: Meter) -> None:
         """Refuse, before anything is spent, an estimator that this method cannot work with."""
+
+    def _opening_shots(self, meter: Meter) -> int | None:
+        """The shots for the energy at x0, if not the estimator's own."""
+        return None
 
     def _start(self, meter: Meter, state: State) -> S:
         """Add this method's empty memory to a plain state. Nothing is measured."""

@@ -25,7 +25,7 @@ def gradient_at(meter: Meter, state: State) -> Floats:
 
 def rounding(*energies: float) -> float:
     """The size below which a difference of these energies may be rounding, on any backend."""
-    return 1e-13 * max(map(abs, energies))
+    return max(1e-13 * max(map(abs, energies)), 1e-15)
 
 
 def is_converged(meter: Meter, direction: Floats, tol: float) -> bool:

@@ -19,10 +19,11 @@ class Meter:
 
     Attributes:
         budgeted: Whether a budget will end the run. The driver's subclass enforces it.
+        counts_shots: Whether that budget limits shots.
         learned: For an estimator without `price`, what each kind of call has cost.
     """
 
-    budgeted = False
+    budgeted = counts_shots = False
 
     def __init__(self, estimator: Estimator) -> None:
         if missing := [name for name in _MEMBERS if not hasattr(estimator, name)]:
@@ -102,11 +103,13 @@ class Meter:
     @contextlib.contextmanager
     def unbudgeted(self, hide: bool) -> Iterator[None]:
         """If `hide`, keep from a method that there is a budget. It is enforced all the same."""
-        budgeted, self.budgeted = self.budgeted, self.budgeted and not hide
+        known = self.budgeted, self.counts_shots
+        if hide:
+            self.budgeted = self.counts_shots = False
         try:
             yield
         finally:
-            self.budgeted = budgeted
+            self.budgeted, self.counts_shots = known
 
     def energy(self, x: Floats) -> float:
         """The energy at x."""

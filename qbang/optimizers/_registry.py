@@ -4,6 +4,7 @@ from typing import Any
 
 from qbang._errors import InputTypeError, unknown_name
 from qbang.optimizers._adam import Adam
+from qbang.optimizers._auto._method import Auto
 from qbang.optimizers._base import Optimizer
 from qbang.optimizers._gradient_descent import GradientDescent
 from qbang.optimizers._lbfgs import LBFGS
@@ -28,6 +29,7 @@ METHODS: dict[str, type[Optimizer[Any]]] = {
     "qnspsa": QNSPSA,
     "rotosolve": Rotosolve,
     "lbfgs": LBFGS,
+    "auto": Auto,
 }
 
 Method = str | Optimizer[Any]

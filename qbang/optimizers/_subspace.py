@@ -21,7 +21,7 @@ class Subspace(Meter):
         self._meter, self._indices = meter, list(indices)
         self._centre = np.zeros(meter.num_parameters) if centre is None else centre
         self.num_parameters, self.budgeted = len(indices), meter.budgeted
-        self.learned = meter.learned
+        self.learned, self.counts_shots = meter.learned, meter.counts_shots
         known = [info.frequencies for info in self.structure or ()]
         self._spectra = [frequencies or () for frequencies in known]
         self._shifts = 2 * sum(map(len, self._spectra))
