@@ -89,6 +89,8 @@ def adapter_for(thing: object, kind: str, claims: Callable[[Adapter], bool]) -> 
     for adapter in _likeliest_first():
         if claims(adapter):
             return adapter
+    if isinstance(thing, type):
+        raise InputTypeError(f"Expected {kind}, got a class. Make one: {thing.__name__}(...).")
     raise InputTypeError(f"Expected {kind}, got an object of type {type(thing).__name__}.")
 
 

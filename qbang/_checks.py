@@ -60,6 +60,11 @@ def real_array(name: str, value: Any) -> Floats:
             raise TypeError(f"its type is {array.dtype}")
         array = array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
+        if "inhomogeneous" in str(error):
+            raise InputTypeError(
+                f"{name} must be one array, but its parts differ in shape. Flatten and join them: "
+                "np.concatenate([np.ravel(part) for part in parts])."
+            ) from error
         raise InputTypeError(f"{name} must be an array of real numbers: {error}.") from error
     if not np.isfinite(array).all():
         index = int(np.flatnonzero(~np.isfinite(array))[0])

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from qbang import _checks
-from qbang._adapters import Adapter, Reading, adapter_for, adapter_named
+from qbang._adapters import Adapter, Reading, adapter_for, adapter_named, adapter_names
 from qbang._errors import InputError, InputTypeError, LimitError
 from qbang._limits import MAX_PARAMETERS
 from qbang.circuits import Circuit, PauliSum
@@ -95,7 +95,8 @@ def read(
     args: Sequence[Any] | None,
 ) -> Reading:
     """Any circuit and observable in qbang's terms, checked against each other."""
-    if isinstance(observable, str | dict):
+    # Not any dict: PennyLane's Pauli words and sentences are dicts too.
+    if isinstance(observable, str) or type(observable) is dict:
         observable = PauliSum(observable)
     if isinstance(circuit, Circuit):
         if args is not None:
@@ -137,6 +138,11 @@ def _runner(backend: Any, reading: Reading) -> Runner:
     if isinstance(chosen, Runner):
         return chosen
     if isinstance(chosen, str):
+        if "." in chosen:
+            raise InputError(
+                f"Unknown backend {chosen!r}. Pass a device as an object, such as "
+                f"qml.device({chosen!r}), or one of the names {', '.join(adapter_names())}."
+            )
         chosen = adapter_named(chosen)
     if isinstance(chosen, Adapter):
         return chosen.runner()

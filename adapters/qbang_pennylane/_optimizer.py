@@ -10,7 +10,9 @@ import numpy as np
 from qbang import _checks
 from qbang._errors import InputTypeError, UnsupportedError, unknown_name
 from qbang._protocols import Estimator
+from qbang.optimizers._auto._method import AutoState
 from qbang.optimizers._base import Optimizer as Method
+from qbang.optimizers._auto._method import AutoState
 from qbang.optimizers._base import State
 from qbang.optimizers._chain import StagedState
 from qbang.optimizers._meter import Meter
@@ -166,6 +168,8 @@ class Optimizer:
 
 def _carried(state: State, here: State) -> State | None:
     """`state` with its memory, at the point and energy of `here`; None if it cannot move."""
+    if isinstance(state, AutoState):
+        return None  # all that it remembers is energies of the old cost
     changes: dict[str, Any] = {"energy": here.energy, "error": here.error, "converged": False}
     if isinstance(state, StagedState):
         # A stage may work on a part of x.

@@ -40,11 +40,19 @@ def read(
         terms, width = observable, None
     else:
         terms, width = read_observable(observable), observable.num_qubits
-    if source.layout is not None:
-        return _without_layout(circuit, terms, width, source.layout.final_index_layout())
+    if final := _final_layout(source):
+        return _without_layout(circuit, terms, width, final)
     if width not in (None, source.num_qubits):
         raise _mismatch(width, source.num_qubits)
     return Reading(circuit, terms, labels=tuple(source.qubits))
+
+
+def _final_layout(source: Any) -> list[int] | None:
+    try:
+        return None if source.layout is None else list(source.layout.final_index_layout())
+    except AttributeError:
+        # The OpenQASM importer gives hardware qubits ($0) a trivial layout that Qiskit cannot read.
+        return None
 
 
 def _without_layout(

@@ -60,6 +60,7 @@ def test_blocks_do_not_depend_on_the_order_of_typing():
         (lambda: qbang.estimator(Circuit(1).ry(T, 0), "Z3"), "qubit 3"),
         (lambda: qbang.estimator(Circuit(1).ry(T, 0)), "observable is missing"),
         (lambda: qbang.estimator(Circuit(1).ry(T, 0), "Z0", backend="nump"), "Did you mean"),
+        (lambda: qbang.estimator(Circuit(1).ry(T, 0), "Z0", backend="a.qubit"), "as an object"),
         (lambda: qbang.estimator(Circuit(1).ry(T, 0), "Z0", shots=0), "at least 1"),
         (lambda: qbang.estimator(Circuit(1).ry(np.sqrt(T), 0), "Z0").energy([-1]), "not finite"),
     ],

@@ -183,6 +183,7 @@ def test_unusable_answers(member, answer, words):
         ({"x0": X0[:4]}, "4 values, but the problem has 6"),
         ({"x0": [np.nan] * 6}, "finite"),
         ({"x0": "abc"}, "real numbers"),
+        ({"x0": (X0[:4], 0.1, 0.2)}, "Flatten and join"),
         ({"x0": None}, "x0 is missing"),
         ({"method": "qbong"}, "Did you mean 'qbang'"),
         ({"method": qbang.QBang}, r"QBang\(\)"),

@@ -256,3 +256,22 @@ MISTAKES = {
 def test_mistakes_are_named(message):
     with pytest.raises(qbang.QBangError, match=message):
         MISTAKES[message]()
+
+
+def test_auto_forgets_the_energies_of_a_cost_that_has_changed():
+    @qml.qnode(qml.device("default.qubit"))
+    def cost(weights, scale):
+        ansatz(weights)
+        return qml.expval(HAMILTONIAN + scale * qml.I(0))
+
+    optimizer, weights = Optimizer("auto"), pnp.array(START)
+    for scale in (0.0, 0.0, 5.0, 5.0, 5.0):
+        expected = cost(weights, scale=scale)
+        weights, energy = optimizer.step_and_cost(cost, weights, scale=scale)
+        assert energy == pytest.approx(expected, abs=1e-12)
+
+
+@pytest.mark.parametrize("word", [qml.Z(1).pauli_rep, qml.pauli.PauliWord({1: "Z"})])
+def test_pauli_words_and_sentences_are_observables(word):
+    circuit = qbang.Circuit(2).ry(qbang.Parameter("a"), 1)
+    assert qbang.estimator(circuit, word).energy([1.0]) == pytest.approx(np.cos(1.0))

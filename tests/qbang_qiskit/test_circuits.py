@@ -202,3 +202,10 @@ def test_idle_qubits_cost_no_memory():
     for options in ({}, {"route": "device"}):
         estimator = qbang.estimator(circuit, "Z7 Z50", **options)
         assert estimator.gradient([1.0]) == pytest.approx([-np.sin(1)])
+
+
+def test_hardware_qubits_from_openqasm_keep_their_numbers():
+    from qiskit import qasm3
+
+    circuit = qasm3.loads('include "stdgates.inc"; input float a; ry(a) $1;')
+    assert qbang.estimator(circuit, "Z1").energy([1.0]) == pytest.approx(np.cos(1.0))
