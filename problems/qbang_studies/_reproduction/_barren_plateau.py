@@ -1,6 +1,7 @@
 """The barren-plateau circuit: the curves, and Table 1."""
 
 import statistics
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -74,6 +75,7 @@ def barren_plateau(lab: Lab) -> Iterator[str]:
             for m in sorted(methods, key=str.lower)
         ],
     ).markdown()
+    yield from _out_of_reach(results)
     yield _claims(results, depths)
     yield f"### Where Table 1 differs by more than {_LARGE:.0%}"
     yield (
@@ -87,6 +89,19 @@ def barren_plateau(lab: Lab) -> Iterator[str]:
 
 def _cells(results: Results, method: str, layers: int) -> tuple[str, str]:
     return cost_cell(runs_of(results, depth(layers), method)), f"{paper_figure(method, layers):,}"
+
+
+def _out_of_reach(results: Results) -> Iterator[str]:
+    ratios = defaultdict(list)
+    for run in results.records:
+        ratios[run.problem, run.seed].append(run.ratio or 0.0)
+    hard = [
+        f"seed {seed} at {problem} (r from {min(ends):.3f} to {max(ends):.3f})"
+        for (problem, seed), ends in ratios.items()
+        if max(ends) < 0.99
+    ]
+    if hard:
+        yield f"Missed by every method: {'; '.join(hard)}."
 
 
 def _claims(results: Results, depths: tuple[int, ...]) -> str:

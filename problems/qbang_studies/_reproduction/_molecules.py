@@ -1,5 +1,7 @@
 """H4, LiH and H2O with the hardware-efficient circuit: the curves, and Tables 3 and 4."""
 
+import itertools
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -52,9 +54,16 @@ def molecules(lab: Lab) -> Iterator[str]:
         results = studies[name] = lab.run(name, study)
         yield f"### {title}"
         yield f"{seeds} seeds. The exact energy is {results.records[0].ground_energy:.5f}."
-        yield lab.curves(name, f"Energy against evaluations for {title}", _lab.only(results, drawn))
+        shown = _lab.only(results, drawn, COLUMNS)
+        yield lab.curves(name, f"Energy against evaluations for {title}", shown)
         yield _table(name, results, depths)
-    yield "### Speed, and the claims"
+    yield "### Agreement, speed, and the claims"
+    yield (
+        "The paper's means have their own sampling error. Taking it to equal ours, a figure agrees "
+        "if it is within two standard errors of the difference. A run is still falling if its last "
+        "seventh of the steps gained more than 1 mHa."
+    )
+    yield _agreement(studies, depths, steps)
     yield "Evaluations until the mean energy has made nine tenths of Adam's whole descent."
     speeds = {
         (name, problem): _speeds(results, problem)
@@ -84,6 +93,27 @@ def _table(name: str, results: Results, depths: tuple[int, ...]) -> str:
                     paper = TABLES_3_AND_4[name][observable][layers - 1][COLUMNS.index(method)]
                     rows[-1][-1] += f" ({paper:.2f})"
     return Table(["value", "layers", *_METHODS], rows).markdown()
+
+
+def _agreement(studies: dict[str, Results], depths: tuple[int, ...], steps: int) -> str:
+    rows = []
+    for column, method in enumerate(COLUMNS):
+        agree, higher, falling = [], [], []
+        for name, layers in itertools.product(TABLES_3_AND_4, depths):
+            runs = runs_of(studies[name], depth(layers), method)
+            for observable, table in TABLES_3_AND_4[name].items():
+                ours = mean(_value(run, observable) for run in runs)
+                apart = ours.value - table[layers - 1][column]
+                # The paper rounds to two decimals.
+                agree.append(abs(apart) <= 2 * math.sqrt(2) * ours.error + 0.005)
+                higher += [apart] * (observable == "H")
+            falling += [
+                r.curve.at(steps * 6 / 7, "step", best=True) > r.energy + 1e-3 for r in runs
+            ]
+        shares = (f"{sum(flags)} of {len(flags)}" for flags in (agree, falling))
+        rows.append([method, *shares, f"{mean(higher):.2f}"])
+    header = ["method", "figures that agree", "runs still falling", "H less the paper's"]
+    return Table(header, rows).markdown()
 
 
 def _speeds(results: Results, problem: str) -> dict[str, float]:
@@ -138,8 +168,14 @@ def _state_claims(studies: dict[str, Results], depths: tuple[int, ...]) -> Itera
         ]
         for molecule, results in studies.items()
     ]
+    titles = "For H4 (both), LiH and H2O"
     yield Claim(
-        "N and Sz end near the ground state's values, and S² is furthest off.",
+        "N and Sz end near the ground state's values (here: off by under 0.5 on average).",
+        [max(number, projection) < 0.5 for number, projection, _ in off],
+        f"{titles}: {'; '.join(listed(row[:2], '.2f') for row in off)}.",
+    )
+    yield Claim(
+        "S² is further off than either.",
         [spin > max(number, projection) for number, projection, spin in off],
-        "Mean distance in N, Sz and S²: " + "; ".join(listed(row, ".2f") for row in off) + ".",
+        f"{titles}: {listed((row[2] for row in off), '.2f')}.",
     )

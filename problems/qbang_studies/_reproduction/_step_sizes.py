@@ -42,8 +42,12 @@ def step_sizes(lab: Lab) -> Iterator[str]:
     )
     rows = [[f"{size:g}", *(f"{late[m][k]:.3f}" for m in _METHODS)] for k, size in enumerate(sizes)]
     yield Table(["step size", *_METHODS], rows).markdown()
-    large = [k for k, size in enumerate(sizes) if size >= 0.3]
-    held = {m: mean(late[m][k].value for k in large).value for m in _METHODS}
+    between = {
+        size: adam.value >= bang.value >= max(broyden.value, qng.value)
+        for size, adam, bang, broyden, qng in zip(sizes, *late.values(), strict=True)
+        if size >= 0.1
+    }
+    exceptions = [size for size, holds in between.items() if not holds]
     yield claims(
         Claim(
             "Adam stays stable up to 0.7 (here: r above 0.95 at each size).",
@@ -56,9 +60,9 @@ def step_sizes(lab: Lab) -> Iterator[str]:
             f"r is {listed((late[m][-1] for m in (QNG_BD, BROYDEN_BD)), '.3f')}.",
         ),
         Claim(
-            "qBang lies between Adam and those two.",
-            [held[ADAM] >= held[BANG_BD] >= max(held[QNG_BD], held[BROYDEN_BD])],
-            f"Mean r from 0.3 up: {', '.join(f'{m} {r:.3f}' for m, r in held.items())}.",
+            "qBang lies between Adam and those two (here: at each size from 0.1 up).",
+            list(between.values()),
+            f"Not at {listed(exceptions, 'g')}." if exceptions else "See the table.",
         ),
     )
 
