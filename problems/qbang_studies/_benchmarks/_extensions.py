@@ -30,7 +30,7 @@ def run(quick: bool, workers: int | None = None) -> str:
         f"Means of {seeds} seeds with standard errors."
         + " This quick run has 5% of each budget." * quick
     )
-    parts = (_restarts, _layerwise, _refinement, _rank)
+    parts = (_restarts, _late_restarts, _layerwise, _refinement, _settling, _rank)
     return "\n\n".join([head, *(text for part in parts for text in part(study))])
 
 
@@ -38,24 +38,28 @@ def _gaps(results: Results) -> str:
     return grid(results, "method", lambda runs: f"{mean(run.gap for run in runs):.3f}")
 
 
-def _restarts(study: Any) -> Iterator[str]:
-    rules: list[dict[str, Any]] = [
-        {},
-        {"restart_every": 50},
-        {"restart_on_fade": 0.002},
-        {"restart_on_rises": 3},
-    ]
-    methods = {
-        " ".join(f"{k}={v}" for k, v in rule.items()) or "no restart": qbang.QBang(0.06, **rule)
-        for rule in rules
+def _restarting(stepsize: float) -> dict[str, qbang.QBang]:
+    rules: dict[str, Any] = {"restart_every": 50, "restart_on_fade": 0.002, "restart_on_rises": 3}
+    return {"no restart": qbang.QBang(stepsize)} | {
+        f"{name}={value}": qbang.QBang(stepsize, **{name: value}) for name, value in rules.items()
     }
+
+
+def _restarts(study: Any) -> Iterator[str]:
     problems = {"max-cut, 4 layers": {"source": "maxcut", "layers": 4}, "H4, 4 layers": _H4}
-    results = study(problems, methods, max_evaluations=40_000)
+    results = study(problems, _restarting(0.06), max_evaluations=40_000)
     yield "## Restarts"
     yield "qBang with step size 0.06 and 40,000 evaluations. The energy above the ground state:"
     yield _gaps(results)
     yield "The percentage of steps in which the energy rose:"
     yield grid(results, "method", lambda runs: f"{rises(runs):.1f}")
+
+
+def _late_restarts(study: Any) -> Iterator[str]:
+    problem = {"5 layers": {"source": "barren-plateau", "layers": 5}}
+    results = study(problem, _restarting(0.1), max_steps=300)
+    yield "The barren plateau with step size 0.1. The last energy of 300 steps, above the ground:"
+    yield grid(results, "method", lambda runs: f"{mean(r.curve.energy[-1] + 1 for r in runs):.3f}")
 
 
 def _layerwise(study: Any) -> Iterator[str]:
@@ -90,6 +94,26 @@ def _refinement(study: Any) -> Iterator[str]:
     yield "## A last refinement with VarQITE"
     yield "The barren plateau with 6 layers, to 1e-6 above the ground energy. The time step is 0.2."
     yield Table(["method", "steps", "evaluations"], rows).markdown()
+
+
+def _settling(study: Any) -> Iterator[str]:
+    bold = qbang.QBang(0.06)
+    methods = {
+        "qBang": bold,
+        "qBang for 200 steps, then VarQITE": qbang.Chain([(bold, 200), qbang.VarQITE(0.1)]),
+    }
+    results = study({"H4": _H4 | {"layers": 2}}, methods, max_evaluations=20_000)
+    rows = [
+        [
+            method,
+            f"{mean(run.gap for run in runs):.3f}",
+            f"{mean(run.curve.energy[-1] - run.energy for run in runs):.4f}",
+        ]
+        for method in methods
+        for runs in [results.select(method=method).records]
+    ]
+    yield "H4 with 2 layers and 20,000 evaluations, step size 0.06, time step 0.1:"
+    yield Table(["method", "best, above the ground", "last, above the best"], rows).markdown()
 
 
 def _rank(study: Any) -> Iterator[str]:

@@ -29,7 +29,7 @@ def reproduce(
 ) -> None:
     """Run the paper's experiments, and write a report.
 
-    All eight take about half an hour on one core. Repeat the command to resume.
+    All eight take about 25 minutes on one core. Repeat the command to resume.
     """
     from qbang_studies._reproduction import Lab, chosen, write_report
 

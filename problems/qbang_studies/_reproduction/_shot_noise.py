@@ -26,6 +26,7 @@ from qbang_studies._table import Table
 
 _SHOTS = 500
 _SPSA = "SPSA"
+_PAPERS_SPSA_STEPS = 50_000
 
 
 def shot_noise(lab: Lab) -> Iterator[str]:
@@ -68,11 +69,12 @@ def _barren_plateau(lab: Lab) -> Iterator[str]:
 
 
 def _hydrogen(lab: Lab) -> Iterator[str]:
-    seeds, steps, spsa_steps = lab.size((5, 700, 50_000), (2, 15, 60))
+    seeds, steps, spsa_steps = lab.size((5, 700, 15_000), (2, 15, 60))
     problem = _lab.by_depth("h4-compact", [2], ansatz="hea")
     methods = _lab.paper_methods([ADAM, BANG_BD])
-    # Spall's advice for the gain: keep about the first tenth of the steps at full size.
-    spsa = {_SPSA: qbang.SPSA(0.01, stability=spsa_steps / 10)}
+    # The usual gain keeps a tenth of the steps near full size: here, a tenth of the paper's.
+    stability = _PAPERS_SPSA_STEPS // 10
+    spsa = {_SPSA: qbang.SPSA(0.01, stability=stability)}
     exact = lab.run("no-shots-h4", Study(problem, methods, seeds, max_steps=steps))
     studies = {
         "shots-h4": Study(problem, methods, seeds, max_steps=steps, shots=_SHOTS),
@@ -85,9 +87,10 @@ def _hydrogen(lab: Lab) -> Iterator[str]:
     budget = 100 * 2 * len(noisy.records[0].x)
     yield "### H4 with SPSA"
     yield (
-        f"The square of side √2 bohr, 2 layers, {seeds} seeds, {steps} steps; SPSA takes "
-        f"{spsa_steps:,}. The paper gives no more of SPSA's settings. Here they are "
-        f"`SPSA(0.01, stability={spsa_steps // 10})`, and a step costs three energies. The "
+        f"The square of side √2 bohr, 2 layers, {seeds} seeds, {steps} steps. **SPSA takes "
+        f"{spsa_steps:,} steps, where the paper has {_PAPERS_SPSA_STEPS:,}**, at three energies "
+        "a step. The paper gives no setting of SPSA but the step size; here it is "
+        f"`SPSA(0.01, stability={stability})`. The "
         f"early energy is that after {budget:,} evaluations, the price of 100 gradients."
     )
     yield lab.image("shots-h4", "Each run on H4 under shots, and the mean", lambda: _figure(runs))
