@@ -82,12 +82,15 @@ class ParameterInfo:
         bandwidth: The highest frequency, where known; else None.
         layer: The block of its last gate.
         gradient_cost: The evaluations that its gates add to a gradient.
+        breaks_symmetry: Whether each of its gates changes a parity of qubits that every term of
+            the observable keeps. While the state has that parity, its slope at zero vanishes.
     """
 
     frequencies: tuple[float, ...] | None
     bandwidth: float | None
     layer: int
     gradient_cost: int
+    breaks_symmetry: bool = False
 
 
 class WithEstimates(Protocol):

@@ -7,7 +7,7 @@ import numpy as np
 
 from qbang._errors import EstimatorError
 from qbang._protocols import Counter
-from qbang._types import Floats, Integers
+from qbang._types import Floats
 from qbang.measurement._experiment import Experiment, Setting
 from qbang.measurement._runner import Runner
 from qbang.measurement._statistics import Decoder, moments
@@ -103,7 +103,7 @@ class Dispatcher:
                     raise self._malformed(f"values shaped {(rows, len(setting.observables))}")
         return results
 
-    def _shots_in(self, samples: Integers, rows: int, qubits: int) -> int:
+    def _shots_in(self, samples: Any, rows: int, qubits: int) -> int:
         shape = np.shape(samples)
         if shape == (rows, 2**qubits):
             return int(samples.sum())

@@ -83,7 +83,7 @@ class CircuitEstimator:
     @cached_property
     def structure(self) -> tuple[ParameterInfo, ...]:
         """Each parameter's frequencies and place in the circuit."""
-        return describe_parameters(self._program, self._plan.cones)
+        return describe_parameters(self._program, self._observable, self._plan.cones)
 
     def energy(self, x: ArrayLike) -> float:
         """The expectation value at x."""

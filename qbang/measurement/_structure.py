@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qbang._protocols import ParameterInfo
+from qbang.circuits import PauliSum
 from qbang.circuits._expressions import Affine
 from qbang.circuits._program import Program
 from qbang.circuits._spectrum import Harmonics
@@ -13,21 +14,42 @@ from qbang.measurement._energy_plan import mask_bits
 _MAX_FREQUENCIES = 128
 
 
-def describe_parameters(program: Program, cones: Sequence[int]) -> tuple[ParameterInfo, ...]:
+def describe_parameters(
+    program: Program, observable: PauliSum, cones: Sequence[int]
+) -> tuple[ParameterInfo, ...]:
     """One record for each parameter. `cones` has each gate's mask of reachable terms."""
     gates_of: dict[str, list[int]] = {name: [] for name in program.parameters}
     for k, gate in enumerate(program.gates):
         for name in gate.angle.names:
             gates_of[name].append(k)
     layer = {gate: k for k, block in enumerate(program.blocks) for gate in block}
+    breaking = _symmetry_breakers(program, observable)
     return tuple(
         ParameterInfo(
             *_spectrum(program, name, {gate: cones[gate] for gate in gates if cones[gate]}),
             layer=max((layer[gate] for gate in gates), default=0),
             gradient_cost=sum(2 * program.harmonics[gate].order for gate in gates),
+            breaks_symmetry=all(breaking[gate] for gate in gates),
         )
         for name, gates in gates_of.items()
     )
+
+
+def _symmetry_breakers(program: Program, observable: PauliSum) -> list[bool]:
+    """Whether each gate flips only sets of qubits that no product of terms flips."""
+    terms = observable.without_constant().terms
+    rounding = 1e-9 * max(map(abs, terms.values()), default=0.0)
+    basis: dict[int, int] = {}
+
+    def remainder(flips: int) -> int:
+        while flips.bit_length() in basis:
+            flips ^= basis[flips.bit_length()]
+        return flips
+
+    for flips in {word.x for word, value in terms.items() if abs(value) > rounding}:
+        if rest := remainder(flips):
+            basis[rest.bit_length()] = rest
+    return [all(remainder(word.x) for word in gate.generator.terms) for gate in program.gates]
 
 
 def _spectrum(

@@ -8,7 +8,14 @@ import numpy as np
 from qbang._types import Floats, Integers
 from qbang.optimizers._auto._directions import search_along
 from qbang.optimizers._auto._recipe import Recipe
-from qbang.optimizers._auto._walker import Walker, axis, sinusoid, whole_design, whole_slice
+from qbang.optimizers._auto._walker import (
+    Walker,
+    axis,
+    is_local,
+    sinusoid,
+    whole_design,
+    whole_slice,
+)
 from qbang.optimizers._base import State
 from qbang.optimizers._descent import rounding
 from qbang.optimizers._lbfgs import LBFGS, LBFGSState
@@ -66,12 +73,16 @@ class ExactWalker(Walker):
         elif self.cursor == len(order):
             self._end_sweep(meter, order, recipe)
         else:
+            schedule = (
+                recipe.local_relaxation if is_local(order, len(self.x)) else recipe.relaxation
+            )
+            relaxation = schedule[min(self.sweeps, len(schedule) - 1)]
             visits = -(-len(order) // _STEPS_IN_A_SWEEP)
             while visits and self.cursor < len(order):
                 index = int(order[self.cursor])
                 self.cursor += 1
                 if not (self.dormant[index] and self.sweeps % _RECHECK_EVERY):
-                    self._visit(meter, index, recipe)
+                    self._visit(meter, index, relaxation, probes=recipe.probes)
                     visits -= 1
 
     def is_finished(self, meter: Meter, descent: float) -> bool:
@@ -85,15 +96,14 @@ class ExactWalker(Walker):
     def _rounding(self) -> float:
         return rounding(self.energy, self.amplitude)
 
-    def _visit(self, meter: Meter, index: int, recipe: Recipe) -> None:
+    def _visit(self, meter: Meter, index: int, relaxation: float, *, probes: bool) -> None:
         info = axis(meter, index)
         design, bandwidth = whole_design(info), info.bandwidth or 1.0
-        relaxation = recipe.relaxation[min(self.sweeps, len(recipe.relaxation) - 1)]
         start, count = self.x[index], len(info.frequencies or ())
         expected = max(self.recent) if math.isnan(self.reach[index]) else self.reach[index]
         misled = expected == self.reach[index] == math.inf
         # A probe costs three energies, so it pays sooner the more frequencies there are.
-        near = recipe.probes and count > 1 and expected < (0.5 if count == 2 else 2.0)
+        near = probes and count > 1 and expected < (0.5 if count == 2 else 2.0)
         if design is None:
             if not self._probe(meter, index, bandwidth, relaxation):
                 self.width[index] = max(self.width[index] / 2, _NARROWEST)
@@ -112,7 +122,9 @@ class ExactWalker(Walker):
         flat = np.abs(curve.coefficients).max() < 1e-7 * self.amplitude
         shift = 0.0 if flat else curve.minimum(self._rounding)
         self.dormant[index] = not shift and abs(curve.derivatives()[0]) <= self._rounding
-        if curve(relaxation * shift) < 0.3 * curve(shift):
+        # A start that needs only small turns is no place to overshoot from.
+        bold = self.sweeps or abs(shift) * design.frequencies[-1] > 0.6
+        if bold and curve(relaxation * shift) < 0.3 * curve(shift):
             shift *= relaxation
         self.x[index] += shift
         self.energy += curve(shift)
@@ -124,7 +136,7 @@ class ExactWalker(Walker):
         phase = self.width[index]
         points = shifted(self.x, index, np.array([phase, -phase]) / bandwidth)
         energies = meter.estimate_energies(points).value
-        bend, slope = sinusoid(*(energies - self.energy), phase)
+        bend, slope = sinusoid(energies - self.energy, phase)
         self.effort += 2
         self.amplitude = max(self.amplitude, math.hypot(bend, slope))
         self.dormant[index] = abs(slope) <= self._rounding and bend >= -self._rounding
@@ -149,13 +161,14 @@ class ExactWalker(Walker):
             move = self.x - self.origin
             self._search(meter, move, refinements=4)
             # The moves of the strongly over-relaxed first sweeps say nothing of the valley.
-            if self.sweeps + 1 >= len(recipe.relaxation):
+            if self.sweeps >= 3:
                 self.moves = np.vstack([self.moves, move])[-recipe.directions :]
         self.gain = self.origin_energy - self.energy
         self.origin, self.origin_energy = self.x.copy(), self.energy
         self.sweeps, self.cursor = self.sweeps + 1, 0
-        probed_only = any(whole_design(axis(meter, index)) is None for index in order)
-        if probed_only and meter.has("gradient") and self.gain <= 1e-6 * self.amplitude:
+        if self.gain > 1e-6 * self.amplitude or not meter.has("gradient"):
+            return
+        if any(whole_design(axis(meter, index)) is None for index in order):
             self.polish = LBFGS()._start(meter, State(x=self.x.copy(), energy=self.energy))
 
     def _search(self, meter: Meter, direction: Floats, refinements: int) -> None:

@@ -1,4 +1,4 @@
-"""The constants of `Auto`. None depends on the observable's scale."""
+"""The parts of `Auto`. No constant depends on the observable's scale."""
 
 from dataclasses import dataclass
 
@@ -8,26 +8,25 @@ class Recipe:
     """Chosen on the benchmark's tuning problems. Its ablation switches them off one at a time.
 
     Attributes:
-        relaxation: How far each sweep's moves overshoot the minimum; the last holds from then on.
-            Overshooting costs little energy, and finds better basins.
-        light_cone: Skip parameters outside the light cone, and then go from the last gate back.
+        relaxation: How far each sweep's moves go, as a multiple of the way to the minimum; the
+            last holds from then on. Overshooting costs little energy, and finds better basins.
+        local_relaxation: The same for a local observable, which has few basins to choose from.
+        ordering: Skip parameters outside the light cone, and then go from the last gate back.
+            Leave those that a symmetry holds at zero to the end.
         probes: Try two energies on a parameter with several frequencies before all of them.
         directions: How many past moves are searched along after a sweep; 0 for no search at all.
-        redraw: The share of the parameters that a restart draws anew; 0 for no restarts.
-        stall: A descent has stalled when a sweep gains less than this share of all gains.
-        sampled_stall: The same under shots, where noise keeps the apparent gain up.
+        restarts: Whether a stalled descent leads to a restart.
         race: A restart is given up when this many sweeps like its last would not catch up.
         growth: What multiplies the shots after a sweep that was mostly noise.
-        gating: Under shots, hold each parameter at its start until the evidence says to move.
+        evidence: Under shots, hold each parameter at a good start until its samples say to move.
     """
 
-    relaxation: tuple[float, ...] = (1.1, 1.6, 1.6, 1.3)
-    light_cone: bool = True
+    relaxation: tuple[float, ...] = (1.5, 1.6, 1.6, 1.35)
+    local_relaxation: tuple[float, ...] = (1.0, 1.3, 1.3)
+    ordering: bool = True
     probes: bool = True
     directions: int = 3
-    redraw: float = 0.5
-    stall: float = 3e-3
-    sampled_stall: float = 1.5e-2
-    race: float = 4.0
-    growth: float = 1.6
-    gating: bool = True
+    restarts: bool = True
+    race: float = 3.0
+    growth: float = 1.35
+    evidence: bool = True

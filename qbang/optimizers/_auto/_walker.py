@@ -61,6 +61,16 @@ def axis(meter: Meter, index: int) -> ParameterInfo:
     return _UNKNOWN if structure is None else structure[index]
 
 
+def is_local(order: Integers, size: int) -> bool:
+    """Whether the light cone has left a good part of the `size` parameters out of `order`."""
+    return len(order) < 0.85 * size
+
+
+def is_held(meter: Meter, x: Floats, index: int) -> bool:
+    """Whether a symmetry is likely to hold this parameter at zero."""
+    return not x[index] and axis(meter, index).breaks_symmetry
+
+
 def whole_design(info: ParameterInfo) -> Design | None:
     """How to measure the parameter's whole slice, unless that is impossible or too dear."""
     if not info.frequencies or len(info.frequencies) > max(info.gradient_cost, 4):
@@ -79,6 +89,7 @@ def whole_slice(
     return design.fit(differences)
 
 
-def sinusoid(ahead: float, behind: float, phase: float) -> tuple[float, float]:
+def sinusoid(differences: Floats, phase: float) -> tuple[float, float]:
     """(A, b) of A(1 − cos t) + b·sin t, from its values at t = ±phase."""
+    ahead, behind = differences.tolist()
     return (ahead + behind) / (2 - 2 * math.cos(phase)), (ahead - behind) / (2 * math.sin(phase))

@@ -1,0 +1,34 @@
+"""Where a restart begins, and when a descent is worth leaving."""
+
+import numpy as np
+
+from qbang._types import Floats, Integers
+from qbang.optimizers._auto._walker import axis
+from qbang.optimizers._meter import Meter
+
+# A sweep that gains less than this share of all gains has stalled. Noise keeps apparent gains up.
+_STALL, _SAMPLED_STALL = 1e-2, 4e-2
+
+
+def stall(meter: Meter, descent: float, amplitude: float) -> float:
+    """The gain of a sweep below which a restart is the better bet."""
+    # A start that left little to gain was chosen with care: refine it before looking elsewhere.
+    care = (descent / amplitude) ** 2 if descent < amplitude else 1.0
+    return (_SAMPLED_STALL if meter.noisy else _STALL) * descent * care
+
+
+def redrawn(
+    meter: Meter, x: Floats, order: Integers, generator: "np.random.Generator", *, wholly: bool
+) -> Floats:
+    """A copy of x with all of the parameters in `order` drawn anew, or a random half."""
+    point = x.copy()
+    for index in order if wholly else generator.permutation(order)[: (len(order) + 1) // 2]:
+        info = axis(meter, index)
+        if info.frequencies and len(info.frequencies) <= 2:
+            point[index] = generator.uniform(-np.pi, np.pi) / info.frequencies[0]
+        elif info.bandwidth:
+            # Turning many gates far scrambles the state, so good points lie at small angles.
+            point[index] = generator.normal(0, 1.5 * np.pi / info.bandwidth)
+        else:
+            point[index] += generator.uniform(-np.pi, np.pi)
+    return point
