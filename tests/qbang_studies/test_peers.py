@@ -18,6 +18,7 @@ from qbang_studies._peers._suite import REPORTING, TUNING
 from qbang_studies._peers._trail import Trail
 
 CASES = {case.name: case for case in cases(TUNING)}
+CASES["shots/ising"] = replace(CASES["exact/ising"], section="shots", sizes=(100_000,), shots=64)
 ENTRANTS = {entrant.name: entrant for entrant in (*PEERS, *OURS)}
 PACKAGES = {"Adam": "pennylane", "QNG": "pennylane"} | dict.fromkeys(
     ("NFT", "SPSA", "QN-SPSA"), "qiskit_algorithms"

@@ -43,7 +43,7 @@ class Arena:
         self, case: Case, entrant: Entrant, settings: Settings, budget: int, seeds: Sequence[int]
     ) -> Outcome:
         """Carry out the runs that are not stored yet."""
-        alike = case.shots is None and case.has_one_start and not entrant.is_random
+        alike = _is_alike(case, entrant)
         shots = entrant.shots if isinstance(entrant, Ours) else settings.get("shots")
         study = Study(
             {case.label: partial(_energy_only, case.build)},
@@ -75,30 +75,46 @@ class Arena:
         settings: Mapping[str, Settings],
         seeds: Sequence[int],
     ) -> Standings:
-        """All entrants on the case.
-
-        A slow one first runs a few seeds. It runs the others up to the largest budget at which
-        any one of those runs is ahead of the mean of the best peer that is not slow.
-        """
+        """All entrants on the case. The slow ones are screened against the quick peers."""
         largest, found = case.budgets[-1], Standings()
         entrants = [entrant for entrant in entrants if entrant.name not in case.without]
-        slow = [e for e in entrants if case.shots is None and largest > e.screened_above]
-        for entrant in entrants:
-            few = entrant in slow and (entrant.is_random or not case.has_one_start)
-            chosen = settings.get(entrant.name, {})
-            first = seeds[:SCREENING_SEEDS] if few else seeds
+        quick = [e for e in entrants if case.shots is not None or largest <= e.screened_above]
+        for entrant in quick:
             reach = entrant.reach if isinstance(entrant, Ours) and case.section == "exact" else 1
-            outcome = self.outcome(case, entrant, chosen, round(largest * reach), first)
-            found[entrant.name] = {b: outcome for b in case.budgets if b <= outcome.budget}
-        fast = [found[e.name][largest] for e in entrants if isinstance(e, Peer) and e not in slow]
-        for entrant in slow:
-            first_runs = found[entrant.name][largest]
-            earned = [b for b in case.budgets if _is_ahead(case, first_runs, fast, b)]
-            if earned and len(first_runs) < len(seeds):
-                chosen = settings.get(entrant.name, {})
-                rest = self.outcome(case, entrant, chosen, earned[-1], seeds[SCREENING_SEEDS:])
-                whole = Outcome([*first_runs.records, *rest.records], case.unit, rest.budget)
-                found[entrant.name] |= {b: whole for b in case.budgets if b <= rest.budget}
+            chosen = settings.get(entrant.name, {})
+            outcome = self.outcome(case, entrant, chosen, round(largest * reach), seeds)
+            found[entrant.name] = _by_budget(case, outcome)
+        rivals = [found[entrant.name][largest] for entrant in quick if isinstance(entrant, Peer)]
+        return {
+            e.name: found[e.name]
+            if e in quick
+            else self._screened(case, e, settings.get(e.name, {}), seeds, rivals)
+            for e in entrants
+        }
+
+    def _screened(
+        self,
+        case: Case,
+        entrant: Entrant,
+        settings: Settings,
+        seeds: Sequence[int],
+        rivals: Sequence[Outcome],
+    ) -> dict[int, Outcome]:
+        """A few seeds, and the others up to the largest budget at which one of these is ahead.
+
+        The few go on to the largest budget only if one is ahead at the budget before.
+        """
+        count = len(seeds) if _is_alike(case, entrant) else SCREENING_SEEDS
+        for budget in case.budgets[-2:]:
+            first = self.outcome(case, entrant, settings, budget, seeds[:count])
+            if not _is_ahead(case, first, rivals, budget):
+                break
+        found = _by_budget(case, first)
+        earned = [budget for budget in found if _is_ahead(case, first, rivals, budget)]
+        if earned and seeds[count:]:
+            rest = self.outcome(case, entrant, settings, earned[-1], seeds[count:])
+            whole = Outcome([*first.records, *rest.records], case.unit, rest.budget)
+            found |= _by_budget(case, whole)
         return found
 
 
@@ -114,7 +130,17 @@ def opened(folder: PathLike | None, workers: int | None) -> Iterator[Arena]:
             yield Arena(path, pool)
 
 
+def _is_alike(case: Case, entrant: Entrant) -> bool:
+    """Whether all seeds would give the same run."""
+    return case.shots is None and case.has_one_start and not entrant.is_random
+
+
+def _by_budget(case: Case, outcome: Outcome) -> dict[int, Outcome]:
+    return {budget: outcome for budget in case.budgets if budget <= outcome.budget}
+
+
 def _is_ahead(case: Case, runs: Outcome, others: Sequence[Outcome], budget: int) -> bool:
+    """Whether any one of the runs beats the best mean of the others."""
     if case.is_race:
         return bool(runs.arrivals.min() < min((o.mean_arrival for o in others), default=np.inf))
     best = min((other.mean_gap(budget) for other in others), default=np.inf)

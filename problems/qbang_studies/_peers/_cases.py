@@ -15,6 +15,13 @@ CHEMICAL_ACCURACY = 1.6e-3
 
 RESTARTED_LBFGS, RESTARTED_COBYLA = "L-BFGS-B, restarted", "COBYLA, restarted"
 
+_SIBLINGS = {
+    "lih-hea": "h4-hea",
+    "h2o-hea": "h4-hea",
+    "h4-uccsd": "lih-uccsd",
+    "h2o-uccsd": "lih-uccsd",
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Case:
@@ -27,7 +34,10 @@ class Case:
         sizes: The budgets, ascending: in gradients, or in total shots in the section "shots".
         ratio: The approximation ratio to reach, if any; or else `gap`, above the ground energy.
         tuned_on: The label of the case whose settings the peers take, if not this one's.
+        sibling: The label of a case with the same circuit family. Peers that are slow to search
+            take its settings.
         shots: Where the search for the shots of each circuit begins.
+        fewest_shots: Where it ends. Fewer shots mean more calls, which take too long to simulate.
         without: Peers that stay out.
     """
 
@@ -38,7 +48,9 @@ class Case:
     ratio: float | None = None
     gap: float | None = None
     tuned_on: str | None = None
+    sibling: str | None = None
     shots: int | None = None
+    fewest_shots: int = 1
     without: tuple[str, ...] = ()
 
     @property
@@ -102,6 +114,7 @@ def cases(suite: Suite) -> list[Case]:
             label=label,
             build=problems[label],
             sizes=BUDGETS,
+            sibling=_SIBLINGS.get(label),
             without=late if label.endswith("uccsd") else (),
         )
         for label in EXACT
@@ -113,6 +126,7 @@ def cases(suite: Suite) -> list[Case]:
             build=problems[label],
             sizes=BUDGETS[-1:],
             gap=CHEMICAL_ACCURACY,
+            sibling=_SIBLINGS.get(label),
             without=(*late, RESTARTED_LBFGS),
         )
         for label in ("lih-uccsd", "h2o-uccsd")
@@ -125,14 +139,13 @@ def cases(suite: Suite) -> list[Case]:
             sizes=sizes,
             ratio=RATIO if label == "plateau-6" else None,
             shots=shots,
+            fewest_shots=fewest,
             without=(*late, RESTARTED_LBFGS) if label.endswith("uccsd") else (),
         )
-        for label, sizes, shots in (
-            ("plateau-6", (40_000, 160_000), 64),
-            ("h2-uccsd", (10_000, 30_000, 100_000), 256),
-            ("lih-uccsd", (300_000, 1_000_000, 3_000_000), 256),
-            ("ising", (10_000, 30_000, 100_000), 64),
-            ("heisenberg", (30_000, 100_000, 300_000), 256),
+        for label, sizes, shots, fewest in (
+            ("plateau-6", (40_000, 160_000), 64, 4),
+            ("h2-uccsd", (10_000, 30_000, 100_000), 256, 16),
+            ("lih-uccsd", (300_000, 1_000_000, 3_000_000), 256, 64),
         )
     ]
     return [*depths, *exact, *sampled, *accuracy]

@@ -73,7 +73,9 @@ class Peer(Entrant):
         builds_on: The peer whose chosen settings it takes for all that it does not search.
         effort: What a trial of the search may spend.
         effort_if_small: The same with few parameters, if that is where the peer is strong.
-        shots_factor: Times a case's `shots`, where the search for its shots begins.
+        follows_sibling: Whether it takes the settings of a case's `sibling`, with no search.
+        shots_factor: Times a case's `shots`, where the search for its shots begins. Below 1, it
+            lowers the case's `fewest_shots` too.
     """
 
     run: Callable[..., None]
@@ -81,6 +83,7 @@ class Peer(Entrant):
     builds_on: str | None = None
     effort: Effort
     effort_if_small: Effort | None = None
+    follows_sibling: bool = False
     shots_factor: float = 1
 
 
@@ -147,6 +150,7 @@ PEERS = (
         },
         screened_above=9000,
         effort=Effort(3, 3300),
+        follows_sibling=True,
     ),
     Peer(
         name="QN-SPSA",
@@ -160,6 +164,7 @@ PEERS = (
         },
         screened_above=0,
         effort=Effort(2, 3300),
+        follows_sibling=True,
     ),
     Peer(
         name="Adam",

@@ -59,19 +59,22 @@ class Field:
 
     def mark(self, budget: int, among: Sequence[str] = ()) -> Mark:
         """The lowest mean gap of the peers with all seeds. Of equals, the earliest counts."""
-        outcomes = {name: self.standings[name][budget] for name in among or self.peers}
-        complete = {name: runs for name, runs in outcomes.items() if len(runs) == self.seeds}
+        complete = {n: runs for n in among or self.peers if (runs := self._complete(n, budget))}
         gap = min(runs.mean_gap(budget) for runs in complete.values())
         cost, name = min((runs.cost_of_gap(gap), name) for name, runs in complete.items())
         return Mark(name, budget, gap, max(cost, 1))
 
     def chase(self, name: str, mark: Mark) -> Chase | None:
         """How the method reaches the mark; None if it did not run that far with all seeds."""
-        runs = self.standings[name].get(mark.budget)
-        if runs is None or len(runs) < self.seeds:
+        runs = self._complete(name, mark.budget)
+        if runs is None:
             return None
         cost = max(runs.cost_of_gap(mark.gap), 1)
         return Chase(mark, min(cost, runs.budget), math.isinf(cost))
+
+    def _complete(self, name: str, budget: int) -> Outcome | None:
+        runs = self.standings[name].get(budget)
+        return runs if runs and len(runs) == self.seeds else None
 
 
 def geometric_mean(values: Sequence[float]) -> float:

@@ -96,7 +96,8 @@ def _preface(chosen: Sequence[Case], seeds: int) -> list[str]:
         "packages, with settings searched for each kind of problem on other instances and seeds.",
         f"Where a method takes long to simulate, it first runs {SCREENING_SEEDS} seeds, and the "
         "others only up to the largest budget at which one of those runs beats the mean of the "
-        "best quicker peer. Cells with fewer seeds say so, and set no mark. A method without "
+        "best quicker peer. It is not run to the largest budget ('-') if all of them trail at the "
+        "one before. Cells with fewer seeds say so, and set no mark. A method without "
         "random numbers runs once where all seeds share one start (UCCSD).",
     ]
     if seeds < len(REPORTING.seeds) or len(chosen) < len(cases(REPORTING)):

@@ -31,7 +31,8 @@ _LEAST_GAIN = 1e-3
 def stored_settings(case: Case) -> dict[str, Settings]:
     """Each peer's settings for the case, as the search chose them."""
     chosen: dict[str, dict[str, Settings]] = json.loads(STORED.read_text(encoding="utf-8"))
-    return chosen[f"{case.section}/{case.tuned_on or case.label}"]
+    borrowed = chosen[f"{case.section}/{case.sibling}"] if case.sibling else {}
+    return borrowed | chosen[f"{case.section}/{case.tuned_on or case.label}"]
 
 
 def climb(
@@ -75,7 +76,7 @@ def search(
     """Each peer's best settings for the case."""
     chosen: dict[str, Settings] = {}
     for peer in peers:
-        if peer.name not in case.without:
+        if peer.name not in case.without and not (case.sibling and peer.follows_sibling):
             inherited = chosen[peer.builds_on] if peer.builds_on else {}
             chosen[peer.name] = _search_peer(arena, case, seeds, peer, inherited)
     return chosen
@@ -90,7 +91,9 @@ def _search_peer(
         budget = int(min(budget, limit))
     else:
         first, *others = ladders.items()
-        shots = Ladder(SHOTS, inherited.get("shots", round(case.shots * peer.shots_factor)))
+        fewest = case.fewest_shots * min(peer.shots_factor, 1)
+        rungs = tuple(count for count in SHOTS if count >= fewest)
+        shots = Ladder(rungs, inherited.get("shots", round(case.shots * peer.shots_factor)))
         ladders, count = dict([first, ("shots", shots), *others]), _SEEDS_UNDER_SHOTS
 
     def rate(settings: Settings) -> float:
