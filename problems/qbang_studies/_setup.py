@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 import qbang
+from qbang._checkpoint import _identity
 from qbang.circuits._program import Program
 from qbang.measurement._fingerprint import circuit_fingerprint, observable_fingerprint
 from qbang_problems import Problem
@@ -37,14 +38,8 @@ def problem_facts(problem: Problem, seed: int) -> Facts:
 
 def facts(name: str, value: Any, depth: int = _DEPTH) -> Facts:
     """Settings, flattened to dotted names. A function counts with its source and bound values."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    if value is None or isinstance(value, int | str):
-        return {name: value}
-    if isinstance(value, float):
-        return {name: value if math.isfinite(value) else repr(value)}
-    if isinstance(value, np.ndarray):
-        return {name: f"array {_digest(value.tobytes())}"}
+    if isinstance(value, int | float | str | np.generic | np.ndarray | None):
+        return _identity._settings(name, value)
     title, parts = _parts(value)
     found: Facts = {name: title}
     for key, part in parts.items() if depth else ():
@@ -80,8 +75,4 @@ def _source(function: Any) -> dict[str, str]:
         code = ast.unparse(ast.parse(textwrap.dedent(inspect.getsource(function))))
     except (OSError, TypeError, SyntaxError):
         return {}
-    return {"source": _digest(code.encode())}
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]
+    return {"source": hashlib.sha256(code.encode()).hexdigest()[:16]}

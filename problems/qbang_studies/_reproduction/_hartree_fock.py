@@ -1,11 +1,13 @@
 """H4 from angles near those of the Hartree-Fock state."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from qbang_studies._reproduction import _lab
 from qbang_studies._reproduction._lab import Lab, depth
 from qbang_studies._reproduction._measures import Claim, claims, grid, listed, mean, runs_of
 from qbang_studies._reproduction._molecule_tables import COLUMNS
+from qbang_studies._results import Results
 from qbang_studies._study import Study
 
 _PERTURBATION = 0.01
@@ -27,7 +29,8 @@ def hartree_fock(lab: Lab) -> Iterator[str]:
         f"the Hartree-Fock state is changed by up to {_PERTURBATION}; the paper does not say by "
         f"how much. The mean energy at the start is {start:.4f}. The table has each run's lowest."
     )
-    yield lab.curves("hartree-fock", "Energy against evaluations from Hartree-Fock starts", results)
+    caption = "Energy against evaluations from Hartree-Fock starts"
+    yield lab.image("hartree-fock", caption, lambda: _figure(_lab.only(results, (), COLUMNS)))
     yield grid(results, "method", lambda runs: f"{mean(run.energy for run in runs):.4f}")
     spreads = []
     for layers in depths:
@@ -50,3 +53,13 @@ def hartree_fock(lab: Lab) -> Iterator[str]:
             f"The highest climb: {', '.join(f'{m} {peak:.2f}' for m, peak in peaks.items())}.",
         ),
     )
+
+
+def _figure(results: Results) -> Any:
+    """Without the line of the ground energy, which is so far below that it flattens the curves."""
+    figure = results.plot(average="mean")
+    for axes in figure.axes:
+        axes.lines[-1].remove()
+        axes.relim()
+        axes.autoscale_view()
+    return figure

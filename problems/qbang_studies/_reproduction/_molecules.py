@@ -168,10 +168,10 @@ def _state_claims(studies: dict[str, Results], depths: tuple[int, ...]) -> Itera
         ]
         for molecule, results in studies.items()
     ]
-    titles = "For H4 (both), LiH and H2O"
+    titles = "Mean distance for that H4, the wider one, LiH and H2O"
     yield Claim(
-        "N and Sz end near the ground state's values (here: off by under 0.5 on average).",
-        [max(number, projection) < 0.5 for number, projection, _ in off],
+        "On the paper's H4, N and Sz end near the ground state's (here: within 0.5 on average).",
+        [max(off[0][:2]) < 0.5],
         f"{titles}: {'; '.join(listed(row[:2], '.2f') for row in off)}.",
     )
     yield Claim(

@@ -16,7 +16,6 @@ from qbang_studies._reproduction._measures import (
     difference,
     listed,
     mean,
-    missed,
     runs_of,
     to_target,
 )
@@ -52,20 +51,29 @@ def _barren_plateau(lab: Lab) -> Iterator[str]:
     yield f"6 layers, {seeds} seeds, at most {steps:,} steps. Evaluations to r = 0.99:"
     rows = [[m, *map(cost_cell, pairs[m])] for m in sorted(methods, key=str.lower)]
     yield Table(["method", "exact", f"{_SHOTS} shots"], rows).markdown()
+    if early := [r.ratio or 0.0 for r in noisy.records if r.reason == "target" and not r.reached]:
+        yield (
+            f"{len(early)} of the missed runs did not fail: their sampled energies stopped them "
+            f"just short of the target, at r = {listed(early, '.4f')}."
+        )
     yield lab.curves("shots", "Energy against evaluations under shots", noisy)
     ratios = {m: to_target(pairs[m][1]).value / to_target(pairs[m][0]).value for m in TABLE_1}
-    cheapest = min(TABLE_1, key=lambda m: (missed(pairs[m][1]), to_target(pairs[m][1]).value))
+    cheapest = min(TABLE_1, key=lambda m: (_failed(pairs[m][1]), to_target(pairs[m][1]).value))
     yield claims(
         Claim(
-            "Each method does about as without noise (here: within 30%, and no more seeds miss).",
+            "Each method does about as without noise (here: within 30%, and no more seeds fail).",
             [
-                abs(r - 1) < 0.3 and missed(pairs[m][1]) <= missed(pairs[m][0])
-                for m, r in ratios.items()
+                abs(ratio - 1) < 0.3 and _failed(pairs[m][1]) <= _failed(pairs[m][0])
+                for m, ratio in ratios.items()
             ],
             f"Noisy ÷ exact, for {', '.join(ratios)}: {listed(ratios.values(), '.2f')}.",
         ),
         Claim("qBang is still the cheapest.", [cheapest.startswith("qBang")], f"It is {cheapest}."),
     )
+
+
+def _failed(runs: Runs) -> int:
+    return sum(run.reached is None and run.reason != "target" for run in runs)
 
 
 def _hydrogen(lab: Lab) -> Iterator[str]:
@@ -108,17 +116,20 @@ def _hydrogen(lab: Lab) -> Iterator[str]:
     yield Table(["method", "early energy", "final energy", "final, no shots"], rows).markdown()
     lead = difference(runs[BANG_BD], runs[ADAM], lambda run: float(run.curve.at(budget)))
     behind = difference(runs[_SPSA], runs[BANG_BD], lambda run: run.energy)
+    lowest = min(run.energy for run in noisy.records)
+    found = sum(run.energy < lowest + 0.01 for run in runs[_SPSA])
     gain = difference(runs[BANG_BD], runs_of(exact, depth(2), BANG_BD), lambda run: run.energy)
     yield claims(
         Claim(
-            "qBang (bd) is ahead of Adam.",
-            [lead.value < 0],
+            "qBang (bd) is ahead of Adam (here: by more than two standard errors).",
+            [lead.value < -2 * lead.error],
             f"Its early energy less Adam's: {lead:.3f}.",
         ),
         Claim(
-            "SPSA fails to find the minimum (here: it ends 0.05 or more above qBang).",
-            [behind.value > 0.05],
-            f"Its final energy less qBang's: {behind:.3f}.",
+            "SPSA fails to find the minimum (here: it ends two standard errors above qBang).",
+            [behind.value > 2 * behind.error],
+            f"Its final energy less qBang's: {behind:.3f}. {found} of its {seeds} seeds end within "
+            "0.01 of the lowest energy of any run.",
         ),
         Claim(
             "Noise even helps qBang (here: by more than two standard errors).",
