@@ -160,11 +160,13 @@ class Run:
         return _REPEATS_WITHOUT_ERRORS if math.isnan(self._rows[0].error) else 1
 
     def _close(self, reason: str) -> None:
-        """Measure the best point anew if its energy had a say in choosing it, or has no error."""
+        """Measure the best point anew if its energy had a say in choosing it, or is rough."""
         ledger, count, repeats = self._ledger, len(self._rows), self._closing_repeats()
         best = _noise.best_row(self._rows)
         unbiased = best == count - 1 and reason not in ("target", "callback", "converged")
-        if (unbiased and repeats == 1) or (self._closing and self._closing[0] == count):
+        # A method that chooses its own shots may have taken few for the last row.
+        precise = repeats == 1 and self._optimizer._opening_shots(ledger) in (None, ledger.shots)
+        if (unbiased and precise) or (self._closing and self._closing[0] == count):
             return
         before = ledger.spent
         with contextlib.suppress(Exhausted):

@@ -62,7 +62,7 @@ class Evidence(Record):
         goal = (doubt / slope - slope) / safe_bend if slope**2 > doubt else 0.0
         scores, count = self.scores + fit.bend / fit.bend_error, self.count + 1
         # At a minimum the energy bends upwards all round, and at a random point it does not.
-        flat = count >= 3 and scores < 0.75 * count
+        flat = scores < 0.75 * count - 6
         far = abs(goal) > _FAR and abs(slope) > 4 * error
         if flat or far or fit.bend < -3 * fit.bend_error:
             return None, 0.0

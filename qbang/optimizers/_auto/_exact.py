@@ -24,7 +24,7 @@ from qbang.optimizers._slices import Design, shifted
 
 # Probes sit this many radians of the fastest frequency away, and never nearer than the second.
 _PROBE, _NARROWEST = 0.6, 0.1
-_STEPS_IN_A_SWEEP = 64
+STEPS_IN_A_SWEEP = 64
 _RECHECK_EVERY = 4
 
 
@@ -77,7 +77,7 @@ class ExactWalker(Walker):
                 recipe.local_relaxation if is_local(order, len(self.x)) else recipe.relaxation
             )
             relaxation = schedule[min(self.sweeps, len(schedule) - 1)]
-            visits = -(-len(order) // _STEPS_IN_A_SWEEP)
+            visits = -(-len(order) // STEPS_IN_A_SWEEP)
             while visits and self.cursor < len(order):
                 index = int(order[self.cursor])
                 self.cursor += 1
@@ -163,9 +163,8 @@ class ExactWalker(Walker):
             # The moves of the strongly over-relaxed first sweeps say nothing of the valley.
             if self.sweeps >= 3:
                 self.moves = np.vstack([self.moves, move])[-recipe.directions :]
-        self.gain = self.origin_energy - self.energy
+        self.count_sweep(self.origin_energy - self.energy)
         self.origin, self.origin_energy = self.x.copy(), self.energy
-        self.sweeps, self.cursor = self.sweeps + 1, 0
         if self.gain > 1e-6 * self.amplitude or not meter.has("gradient"):
             return
         if any(whole_design(axis(meter, index)) is None for index in order):
@@ -179,7 +178,7 @@ class ExactWalker(Walker):
 
     def _polish(self, meter: Meter, state: LBFGSState) -> None:
         state = LBFGS(tol=0.0).step(meter, state)
-        self.gain = self.energy - state.energy
+        self.count_sweep(self.energy - state.energy)
         self.polish = replace(state, converged=self.gain <= 1e-12 * self.amplitude)
-        self.x, self.energy, self.sweeps = state.x, state.energy, self.sweeps + 1
+        self.x, self.energy = state.x, state.energy
         self.effort += meter.price("gradient").evaluations + 1

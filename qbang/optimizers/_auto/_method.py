@@ -2,24 +2,24 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 
 from qbang._protocols import Estimator
 from qbang._types import Floats, Integers
 from qbang.optimizers._auto._evidence import Evidence
-from qbang.optimizers._auto._exact import ExactWalker
+from qbang.optimizers._auto._exact import STEPS_IN_A_SWEEP, ExactWalker
 from qbang.optimizers._auto._recipe import Recipe
-from qbang.optimizers._auto._restarts import redrawn, stall
+from qbang.optimizers._auto._restarts import redrawn, respite, stall
 from qbang.optimizers._auto._sampled import SampledWalker, opening_shots
 from qbang.optimizers._auto._walker import Walker, axis, is_held, is_local
 from qbang.optimizers._base import Optimizer, State, position
 from qbang.optimizers._descent import rounding
 from qbang.optimizers._meter import Meter
 
-# Without a budget, a run ends after this many restarts in vain, or sweeps in all.
+# Without a budget, a run ends after this many restarts in vain, or about this many sweeps.
 _PATIENCE, _MOST_SWEEPS = 4, 400
+_RECIPE = Recipe()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -34,7 +34,6 @@ class AutoState(State):
         credit: The effort that `best` may use before the next restart.
         restarts: How many there have been.
         failures: How many of them were in vain. One that pays halves it.
-        sweeps: Those of all walkers.
     """
 
     order: Integers
@@ -44,7 +43,6 @@ class AutoState(State):
     credit: float = 0.0
     restarts: int = 0
     failures: int = 0
-    sweeps: int = 0
 
 
 @dataclass(frozen=True)
@@ -60,7 +58,9 @@ class Auto(Optimizer[AutoState]):
     With a budget it goes on until that is spent. Without one it stops by itself.
     """
 
-    _recipe: ClassVar[Recipe] = Recipe()
+    @property
+    def _recipe(self) -> Recipe:
+        return _RECIPE
 
     def _opening_shots(self, meter: Meter) -> int | None:
         return opening_shots(meter)
@@ -73,8 +73,8 @@ class Auto(Optimizer[AutoState]):
             **position(state), order=self._order(meter, state.x), top=state.energy, best=best
         )
 
-    def _step_limit(self, meter: Meter) -> None:
-        return None
+    def _step_limit(self, meter: Meter) -> int:
+        return _MOST_SWEEPS * (min(meter.num_parameters, STEPS_IN_A_SWEEP) + 1)
 
     def step(self, estimator: Estimator, state: AutoState) -> AutoState:
         """Advance the restart in progress, or else the best descent."""
@@ -86,7 +86,6 @@ class Auto(Optimizer[AutoState]):
         before, was_best = state.rival or state.best, state.rival is None
         walker = before.copy()
         walker.advance(meter, state.order, self._recipe)
-        state = replace(state, sweeps=state.sweeps + walker.sweeps - before.sweeps)
         if state.rival:
             state = self._judge(meter, state, walker)
         else:
@@ -111,8 +110,6 @@ class Auto(Optimizer[AutoState]):
             return True
         if state.rival or state.best.cursor:
             return False
-        if not meter.budgeted and state.sweeps >= _MOST_SWEEPS:
-            return True
         finished = state.best.is_finished(meter, _descent(state))
         return finished and (meter.noisy or not self._may_restart(meter, state))
 
@@ -123,7 +120,7 @@ class Auto(Optimizer[AutoState]):
         best, descent = state.best, _descent(state)
         if state.rival or best.cursor or not self._may_restart(meter, state):
             return False
-        due = state.credit <= 0 and best.gain <= stall(meter, descent, best.amplitude)
+        due = state.credit <= 0 and best.promise <= stall(meter, descent, best.amplitude)
         return due or best.is_finished(meter, descent)
 
     def _restart(self, meter: Meter, state: AutoState) -> AutoState:
@@ -140,11 +137,10 @@ class Auto(Optimizer[AutoState]):
         if behind < -doubt:
             return replace(state, best=rival, rival=None, credit=0.0, failures=state.failures // 2)
         hopeless = behind - doubt > self._recipe.race * rival.gain
-        stalled = rival.gain <= stall(meter, max(descent, rival.amplitude), 0.0) / 3
+        stalled = rival.promise <= stall(meter, max(descent, rival.amplitude), 0.0) / 3
         if rival.cursor or not (hopeless or stalled):
             return replace(state, rival=rival)
-        # The best point now gets the effort that the restart took; less if it hardly gains.
-        credit = rival.effort * (1.0 if best.gain > 1e-6 * descent else 0.25)
+        credit = respite(best, rival, descent)
         return replace(state, rival=None, credit=credit, failures=state.failures + 1)
 
 

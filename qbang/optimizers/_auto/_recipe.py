@@ -21,11 +21,11 @@ class Recipe:
         evidence: Under shots, hold each parameter at a good start until its samples say to move.
     """
 
-    relaxation: tuple[float, ...] = (1.5, 1.6, 1.6, 1.35)
+    relaxation: tuple[float, ...] = (1.45, 1.6, 1.5, 1.35)
     local_relaxation: tuple[float, ...] = (1.0, 1.3, 1.3)
     ordering: bool = True
     probes: bool = True
-    directions: int = 3
+    directions: int = 4
     restarts: bool = True
     race: float = 3.0
     growth: float = 1.35

@@ -3,18 +3,30 @@
 import numpy as np
 
 from qbang._types import Floats, Integers
-from qbang.optimizers._auto._walker import axis
+from qbang.optimizers._auto._walker import Walker, axis
 from qbang.optimizers._meter import Meter
 
-# A sweep that gains less than this share of all gains has stalled. Noise keeps apparent gains up.
-_STALL, _SAMPLED_STALL = 1e-2, 4e-2
+# A descent has stalled when it promises less than this share of all gains. Noise promises much.
+_STALL, _SAMPLED_STALL = 5e-3, 0.15
 
 
 def stall(meter: Meter, descent: float, amplitude: float) -> float:
-    """The gain of a sweep below which a restart is the better bet."""
+    """The promise below which a restart is the better bet."""
     # A start that left little to gain was chosen with care: refine it before looking elsewhere.
     care = (descent / amplitude) ** 2 if descent < amplitude else 1.0
     return (_SAMPLED_STALL if meter.noisy else _STALL) * descent * care
+
+
+def respite(best: Walker, rival: Walker, descent: float) -> float:
+    """The effort that the best descent gets after a restart in vain, before the next one.
+
+    A restart that ended far behind shows that basins differ, so more are worth trying. One that
+    was close was on much the same way down, and the best descent had better go on.
+    """
+    if best.promise <= 1e-8 * descent:
+        return rival.effort / 4
+    behind = max(rival.energy - best.energy, 1e-3 * descent, 1e-300)
+    return rival.effort * min(max(0.1 * descent / behind, 0.25), 6.0)
 
 
 def redrawn(

@@ -149,5 +149,5 @@ class SampledWalker(Walker):
                 self.calm += 1
         elif self.signal > 2 * _CLEAR_SWEEP * self.noise:
             self.calm //= 2
-        self.gain, self.signal, self.noise = self.signal / 2, 0.0, 0.0
-        self.sweeps, self.cursor = self.sweeps + 1, 0
+        self.count_sweep(self.signal / 2)
+        self.signal = self.noise = 0.0

@@ -27,6 +27,7 @@ class Walker(Record):
         sweeps: The sweeps that it has finished.
         cursor: Its place in the current one.
         gain: How far the last one lowered the energy.
+        promise: What further sweeps will gain, if their gains shrink as the last one did.
         amplitude: The most that one parameter was seen to change the energy.
         effort: The energies, or the shots for each circuit, that it has used.
     """
@@ -37,6 +38,7 @@ class Walker(Record):
     sweeps: int = 0
     cursor: int = 0
     gain: float = math.inf
+    promise: float = math.inf
     amplitude: float = 0.0
     effort: int = 0
 
@@ -45,6 +47,12 @@ class Walker(Record):
         twin = copy.copy(self)
         vars(twin).update({k: v.copy() for k, v in vars(self).items() if isinstance(v, np.ndarray)})
         return twin
+
+    def count_sweep(self, gain: float) -> None:
+        """Note that a sweep has ended."""
+        ratio = min(gain / self.gain, 0.9) if self.gain > 0 else 0.0
+        self.gain, self.promise = gain, gain / (1 - ratio)
+        self.sweeps, self.cursor = self.sweeps + 1, 0
 
     def advance(self, meter: Meter, order: Integers, recipe: Recipe) -> None:
         """Take one small step. The cursor is back at zero when it has ended a sweep."""
