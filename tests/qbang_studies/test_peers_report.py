@@ -75,6 +75,7 @@ def test_the_exact_section_gives_wins_and_losses(field):
     assert f"**Missed:** a third of the smaller budgets against {RESTARTED_LBFGS}" in won
     assert "| loss" not in won
     assert "0 (1 seeds)" in won
+    assert "- ising at 660: COBYLA has 0 over 1 seeds, and the mark is 4." in won
     lost = "\n".join(exact_section([field], ["slow"]))
     assert lost.count("**Missed:**") == 3
     assert "slow needs > 1.59 of it" in lost
@@ -140,6 +141,22 @@ def test_a_slow_peer_earns_its_seeds(slow, count):
     ]
     standings = Arena(None).standings(case, peers, {}, range(5))
     assert [run.seed for run in standings[slow][66].records] == list(range(count))
+
+
+def test_a_slow_peer_stops_early_when_behind_and_at_its_limit_when_ahead():
+    case = replace(CASES["exact/ising"], sizes=(1, 2, 3))
+    quick = replace(PEER["NFT"], run=lambda referee, x0: None)
+    good = replace(
+        PEER["COBYLA"], run=lambda referee, x0: referee.propose(0 * x0), all_seeds_up_to=66
+    )
+    idle = replace(PEER["QN-SPSA"], run=quick.run)
+    tied = replace(good, name="tied")
+    standings = Arena(None).standings(case, [good, tied, idle, quick], {}, range(5))
+    counts = {name: [len(runs) for runs in own.values()] for name, own in standings.items()}
+    assert counts["COBYLA"] == [5, 3, 3]
+    assert counts["tied"] == [3, 3, 3]
+    behind = Arena(None).standings(case, [idle, replace(quick, run=good.run)], {}, range(5))
+    assert {b: len(runs) for b, runs in behind["QN-SPSA"].items()} == {66: 3, 132: 3}
 
 
 def test_a_failed_run_stops_the_benchmark():

@@ -75,7 +75,7 @@ class Arena:
         settings: Mapping[str, Settings],
         seeds: Sequence[int],
     ) -> Standings:
-        """All entrants on the case. The slow ones are screened against the quick peers."""
+        """All entrants on the case. The slow ones are screened against the peers so far."""
         largest, found = case.budgets[-1], Standings()
         entrants = [entrant for entrant in entrants if entrant.name not in case.without]
         quick = [e for e in entrants if case.shots is not None or largest <= e.screened_above]
@@ -84,13 +84,16 @@ class Arena:
             chosen = settings.get(entrant.name, {})
             outcome = self.outcome(case, entrant, chosen, round(largest * reach), seeds)
             found[entrant.name] = _by_budget(case, outcome)
-        rivals = [found[entrant.name][largest] for entrant in quick if isinstance(entrant, Peer)]
-        return {
-            e.name: found[e.name]
-            if e in quick
-            else self._screened(case, e, settings.get(e.name, {}), seeds, rivals)
-            for e in entrants
-        }
+        for entrant in sorted(entrants, key=lambda e: isinstance(e, Ours)):
+            if entrant not in quick:
+                peers = [found[e.name] for e in entrants if isinstance(e, Peer) and e.name in found]
+                rivals = {
+                    b: [runs[b] for runs in peers if len(runs.get(b, ())) == len(seeds)]
+                    for b in case.budgets
+                }
+                chosen = settings.get(entrant.name, {})
+                found[entrant.name] = self._screened(case, entrant, chosen, seeds, rivals)
+        return {entrant.name: found[entrant.name] for entrant in entrants}
 
     def _screened(
         self,
@@ -98,7 +101,7 @@ class Arena:
         entrant: Entrant,
         settings: Settings,
         seeds: Sequence[int],
-        rivals: Sequence[Outcome],
+        rivals: Mapping[int, Sequence[Outcome]],
     ) -> dict[int, Outcome]:
         """A few seeds, and the others up to the largest budget at which one of these is ahead.
 
@@ -107,10 +110,12 @@ class Arena:
         count = len(seeds) if _is_alike(case, entrant) else SCREENING_SEEDS
         for budget in case.budgets[-2:]:
             first = self.outcome(case, entrant, settings, budget, seeds[:count])
-            if not _is_ahead(case, first, rivals, budget):
+            if not _is_ahead(case, first, rivals[budget], budget):
                 break
         found = _by_budget(case, first)
-        earned = [budget for budget in found if _is_ahead(case, first, rivals, budget)]
+        # A race ends at its target, far below the budget.
+        affordable = [b for b in found if case.is_race or b <= entrant.all_seeds_up_to]
+        earned = [b for b in affordable if _is_ahead(case, first, rivals[b], b)]
         if earned and seeds[count:]:
             rest = self.outcome(case, entrant, settings, earned[-1], seeds[count:])
             whole = Outcome([*first.records, *rest.records], case.unit, rest.budget)

@@ -42,11 +42,13 @@ class Entrant:
     Attributes:
         is_random: Whether two exact runs from one start can differ.
         screened_above: With a larger budget of exact evaluations, it must earn its further seeds.
+        all_seeds_up_to: The largest budget at which it can earn them.
     """
 
     name: str
     is_random: bool = True
     screened_above: float = math.inf
+    all_seeds_up_to: float = math.inf
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +98,7 @@ _STABILITY = (3, 30, 300, 3000)
 # SciPy's COBYLA is Python code, and takes ten to twenty times as long as the simulator.
 _COBYLA: dict[str, Any] = {
     "screened_above": 0,
+    "all_seeds_up_to": 3300,
     "effort": Effort(3, 700),
     "effort_if_small": Effort(6, 2000),
 }

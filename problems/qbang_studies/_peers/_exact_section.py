@@ -6,6 +6,7 @@ from operator import attrgetter
 from qbang_studies._peers._cases import RESTARTED_LBFGS
 from qbang_studies._peers._entrants import ALLOWANCE
 from qbang_studies._peers._field import Chase, Field, Mark, geometric_mean
+from qbang_studies._peers._outcome import ROUNDING
 from qbang_studies._peers._wording import gap_table, verdict
 from qbang_studies._table import Table
 
@@ -64,6 +65,7 @@ def exact_section(fields: Sequence[Field], ours: Sequence[str]) -> list[str]:
                 ),
             ]
         ),
+        *_unsettled(best),
         "### Evaluations to the mark ÷ budget, geometric means",
         Table([*header, "lost", f"against {RESTARTED_LBFGS}"], summary).markdown(),
         f"### {lead} against the best peer",
@@ -73,6 +75,20 @@ def exact_section(fields: Sequence[Field], ours: Sequence[str]) -> list[str]:
         "### Mean gap to the ground energy",
         *(part for field in fields for part in (f"**{field.case.label}**", gap_table(field))),
     ]
+
+
+def _unsettled(marks: Sequence[tuple[Field, Mark]]) -> list[str]:
+    """Where a peer with too few seeds to set the mark is below it."""
+    lines = [
+        f"- {field.case.label} at {mark.budget:,}: {name} has {runs.mean_gap(mark.budget):.3g} "
+        f"over {len(runs)} seeds, and the mark is {mark.gap:.3g}."
+        for field, mark in marks
+        for name in field.peers
+        if (runs := field.standings[name].get(mark.budget))
+        and runs.mean_gap(mark.budget) < mark.gap - ROUNDING * runs.width
+    ]
+    warning = "These marks may be too easy, as a peer with fewer seeds is below them:"
+    return [warning, "\n".join(lines)] if lines else []
 
 
 def _chases(name: str, marks: Sequence[tuple[Field, Mark]]) -> list[Chase]:

@@ -34,9 +34,9 @@ class Outcome:
 
     def gaps(self, spent: int | Floats) -> Floats:
         """For each seed, how far the point that would be returned is above the ground energy."""
-        return np.array(
-            [run.curve.at(spent, self.unit) - run.ground_energy for run in self.records]
-        )
+        energies = np.array([run.curve.at(spent, self.unit) for run in self.records])
+        grounds = np.array([run.ground_energy for run in self.records], dtype=float)
+        return np.asarray(energies.T - grounds).T
 
     def mean_gap(self, spent: int) -> float:
         """The mean of `gaps`."""

@@ -9,7 +9,7 @@ from qbang._files import PathLike, as_path, write_atomically
 from qbang_studies import _plots
 from qbang_studies._peers._arena import SCREENING_SEEDS, opened, slug
 from qbang_studies._peers._cases import Case, cases
-from qbang_studies._peers._entrants import ABLATIONS, ALLOWANCE, OURS, PEERS, Ours
+from qbang_studies._peers._entrants import ABLATIONS, ALLOWANCE, OURS, PEERS, Ours, Peer
 from qbang_studies._peers._exact_section import exact_section
 from qbang_studies._peers._field import Field
 from qbang_studies._peers._figure import figure
@@ -61,11 +61,12 @@ def benchmark(
     seeds: Sequence[int],
     folder: PathLike,
     workers: int | None,
+    peers: Sequence[Peer] = PEERS,
 ) -> str:
     """`run` for any cases and methods. The verdicts are about the first of `ours`."""
     for module, extra in _NEEDED.items():
         require(module, extra=extra)
-    path, entrants = as_path("folder", folder), [*ours, *PEERS]
+    path, entrants = as_path("folder", folder), [*ours, *peers]
     if len({slug(entrant.name) for entrant in entrants}) < len(entrants):
         raise InputError(
             f"Two of {[entrant.name for entrant in entrants]} would share a folder. Rename one."
@@ -75,7 +76,7 @@ def benchmark(
             Field(case, arena.standings(case, entrants, stored_settings(case), seeds), len(seeds))
             for case in chosen
         ]
-    names, parts = [method.name for method in ours], _preface(chosen, len(seeds))
+    names, parts = [method.name for method in ours], _preface(chosen, len(seeds), len(peers))
     for section, describe in _SECTIONS.items():
         if own := [field for field in fields if field.case.section == section]:
             parts += describe(own, names)
@@ -87,7 +88,7 @@ def benchmark(
     return report
 
 
-def _preface(chosen: Sequence[Case], seeds: int) -> list[str]:
+def _preface(chosen: Sequence[Case], seeds: int, peers: int) -> list[str]:
     packages = ", ".join(f"{name} {version(name)}" for name in _PACKAGES)
     parts = [
         "# Optimizer benchmark",
@@ -96,10 +97,11 @@ def _preface(chosen: Sequence[Case], seeds: int) -> list[str]:
         "packages, with settings searched for each kind of problem on other instances and seeds.",
         f"Where a method takes long to simulate, it first runs {SCREENING_SEEDS} seeds, and the "
         "others only up to the largest budget at which one of those runs beats the mean of the "
-        "best quicker peer. It is not run to the largest budget ('-') if all of them trail at the "
+        "best other peer; COBYLA never beyond 3,300 evaluations. "
+        "It is not run to the largest budget ('-') if all of them trail at the "
         "one before. Cells with fewer seeds say so, and set no mark. A method without "
         "random numbers runs once where all seeds share one start (UCCSD).",
     ]
-    if seeds < len(REPORTING.seeds) or len(chosen) < len(cases(REPORTING)):
-        parts.append("**This is not the full protocol:** it has fewer problems or seeds.")
+    if seeds < len(REPORTING.seeds) or len(chosen) < len(cases(REPORTING)) or peers < len(PEERS):
+        parts.append("**This is not the full protocol:** it has fewer problems, seeds or peers.")
     return parts
