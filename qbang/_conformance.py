@@ -18,10 +18,11 @@ from qbang.circuits._operations import STANDARD_GATES
 from qbang.circuits._program import Program
 from qbang.measurement._runner import Runner
 from qbang.optimizers._meter import Meter, checked_answer
-from qbang.optimizers._slices import shifted
+from qbang.optimizers._slices import Frequencies, design_for, shifted
 
 _DIFFERENCE = 1e-4
 _SHOTS = 4000
+_MOST_FREQUENCIES = 16
 
 
 def check_estimator(
@@ -29,12 +30,12 @@ def check_estimator(
 ) -> None:
     """Raise a `QBangError` that names the first way in which an estimator breaks the protocol.
 
-    It checks shapes, that calls are counted and leave x alone, that the gradient is the energy's,
-    and that each QFIM is symmetric and positive. Where the estimator has
-    `fidelities`, they check the QFIM's scale. Under shots, only shapes and counts are checked.
+    It checks shapes, that calls are counted and leave x alone, that the gradient and the
+    frequencies are the energy's, and that each QFIM is symmetric and positive. Where the estimator
+    has `fidelities`, they check the QFIM's scale. Under shots, only shapes and counts are checked.
 
     Args:
-        estimator: The estimator. The check spends about 4p energies, a gradient and three QFIMs.
+        estimator: The estimator. The check spends about 8p energies, a gradient and three QFIMs.
         x: Where to check. By default a random point.
         atol: The tolerance, relative to values above one.
     """
@@ -54,6 +55,9 @@ def check_estimator(
     if "gradient" in values:
         slopes = _differences(meter, point)
         _agree("The gradient and the energy's slopes", values["gradient"], slopes, atol)
+    for k, info in enumerate(meter.structure or ()):
+        if info.frequencies and len(info.frequencies) <= _MOST_FREQUENCIES:
+            _check_frequencies(meter, point, k, info.frequencies, atol)
     if "full" in values:
         _check_metrics(meter, point, values, atol)
 
@@ -121,6 +125,16 @@ def _differences(meter: Meter, x: Floats) -> Floats:
     energies = [meter.estimate_energies(shifted(x, k, shifts)).value for k in range(len(x))]
     slopes: Floats = np.array(energies) @ weights / _DIFFERENCE
     return slopes
+
+
+def _check_frequencies(
+    meter: Meter, x: Floats, index: int, known: Frequencies, atol: float
+) -> None:
+    design = design_for(known)
+    shifts = np.concatenate([[0.0, 0.77 / known[-1]], design.shifts])
+    start, between, *around = meter.estimate_energies(shifted(x, index, shifts)).value
+    predicted = start + design.fit(np.array(around) - start)(shifts[1])
+    _agree(f"The energy and what parameter {index}'s frequencies predict", between, predicted, atol)
 
 
 def _check_metrics(meter: Meter, x: Floats, values: dict[str, Floats], atol: float) -> None:

@@ -52,7 +52,7 @@ def minimize(
         x0: The start, of any shape. None takes it from an existing checkpoint.
         method: A name, or an optimizer object with settings.
         max_steps: Counted from the run's very start. Without any budget it is 500; "rotosolve"
-            gets 500 sweeps, and "auto" stops by itself.
+            gets 500 sweeps, and "auto" stops by itself, or after 400 sweeps.
         max_evaluations: Never exceeded. It counts this run's calls, resumed ones included.
         max_shots: Likewise.
         target: Stop at this energy or below. Under shots, only when noise cannot explain it.

@@ -33,6 +33,15 @@ def test_a_missing_function_is_named(method, words):
         qbang.minimize(qbang.from_functions(np.sum, num_parameters=6), X0, method)
 
 
+def test_wrong_frequencies_are_found_out():
+    inner = small()
+    estimator = qbang.from_functions(
+        inner.energy, gradient=inner.gradient, frequencies=[1], num_parameters=6
+    )
+    with pytest.raises(qbang.QBangError, match="parameter 0's frequencies"):
+        qbang.check_estimator(estimator)
+
+
 def test_a_missing_qfim_is_named():
     estimator = qbang.from_functions(np.sum, gradient=np.ones_like, num_parameters=6)
     with pytest.raises(qbang.QBangError, match="metric='identity'"):

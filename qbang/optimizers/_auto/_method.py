@@ -78,18 +78,20 @@ class Auto(Optimizer[AutoState]):
 
     def step(self, estimator: Estimator, state: AutoState) -> AutoState:
         """Advance the restart in progress, or else the best descent."""
-        meter = Meter.of(estimator)
-        if self._is_over(meter, state):
-            return replace(state, converged=True)
-        if self._wants_restart(meter, state):
-            state = self._restart(meter, state)
-        before, was_best = state.rival or state.best, state.rival is None
-        walker = before.copy()
-        walker.advance(meter, state.order, self._recipe)
-        if state.rival:
-            state = self._judge(meter, state, walker)
-        else:
-            state = replace(state, best=walker, credit=state.credit - walker.effort + before.effort)
+        meter, effort = Meter.of(estimator), 0
+        while not effort:  # the end of a sweep may need no measurement
+            if self._is_over(meter, state):
+                return replace(state, converged=True)
+            if self._wants_restart(meter, state):
+                state = self._restart(meter, state)
+            before, was_best = state.rival or state.best, state.rival is None
+            walker = before.copy()
+            walker.advance(meter, state.order, self._recipe)
+            effort = walker.effort - before.effort
+            if was_best:
+                state = replace(state, best=walker, credit=state.credit - effort)
+            else:
+                state = self._judge(meter, state, walker)
         if not isinstance(walker, SampledWalker):
             return state.at(state.best.x, state.best.energy)
         if was_best and walker.shots:

@@ -45,7 +45,7 @@ def test_the_scale_and_offset_of_the_observable_change_nothing(scale, offset, sh
 def test_a_larger_budget_only_continues_the_run():
     short, long = (qbang.minimize(small(), X0, "auto", max_evaluations=n) for n in (500, 1500))
     np.testing.assert_array_equal(short.history.x, long.history.x[: len(short.history)])
-    assert long.nfev > 1480
+    assert long.nfev > 1480 and np.diff(long.history.evaluations).min() > 0
 
 
 def test_restarts_leave_a_local_minimum():
