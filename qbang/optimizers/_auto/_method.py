@@ -7,6 +7,7 @@ import numpy as np
 
 from qbang._protocols import Estimator
 from qbang._types import Floats, Integers
+from qbang.optimizers._auto._anchor import Anchor
 from qbang.optimizers._auto._evidence import Evidence
 from qbang.optimizers._auto._exact import STEPS_IN_A_SWEEP, ExactWalker
 from qbang.optimizers._auto._recipe import Recipe
@@ -24,13 +25,14 @@ _RECIPE = Recipe()
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class AutoState(State):
-    """`x` is always the best walker's.
+    """`x` is the anchor's if there is one, and else the best walker's.
 
     Attributes:
         order: The parameters of a sweep.
         top: The energy at the start.
         best: The lowest descent so far.
         rival: The restart in progress, if any.
+        anchor: Under shots, the point to report until `best` has proved to be lower.
         credit: The effort that `best` may use before the next restart.
         restarts: How many there have been.
         failures: How many of them were in vain. One that pays halves it.
@@ -40,6 +42,7 @@ class AutoState(State):
     top: float
     best: Walker
     rival: Walker | None = None
+    anchor: Anchor | None = None
     credit: float = 0.0
     restarts: int = 0
     failures: int = 0
@@ -67,11 +70,10 @@ class Auto(Optimizer[AutoState]):
 
     def _start(self, meter: Meter, state: State) -> AutoState:
         best = _walker(meter, state.x, state.energy, state.error)
+        order, anchor = self._order(meter, state.x), None
         if isinstance(best, SampledWalker) and self._recipe.evidence:
-            best.evidence = Evidence.none(len(state.x))
-        return AutoState(
-            **position(state), order=self._order(meter, state.x), top=state.energy, best=best
-        )
+            best.evidence, anchor = Evidence.none(len(state.x)), Anchor(state.x)
+        return AutoState(**position(state), order=order, top=state.energy, best=best, anchor=anchor)
 
     def _step_limit(self, meter: Meter) -> int:
         return _MOST_SWEEPS * (min(meter.num_parameters, STEPS_IN_A_SWEEP) + 1)
@@ -92,11 +94,9 @@ class Auto(Optimizer[AutoState]):
                 state = replace(state, best=walker, credit=state.credit - effort)
             else:
                 state = self._judge(meter, state, walker)
-        if not isinstance(walker, SampledWalker):
-            return state.at(state.best.x, state.best.energy)
-        if was_best and walker.shots:
-            return state.at(walker.x, walker.energy, walker.error)
-        return state.at(state.best.x, *meter.measure(state.best.x, shots=walker.shots))
+        if isinstance(walker, SampledWalker):
+            return _sampled_row(meter, state, walker, is_fresh=was_best)
+        return state.at(state.best.x, state.best.energy)
 
     def _order(self, meter: Meter, x: Floats) -> Integers:
         order = sorted(range(len(x)), key=lambda index: axis(meter, index).layer)
@@ -144,6 +144,24 @@ class Auto(Optimizer[AutoState]):
             return replace(state, rival=rival)
         credit = respite(best, rival, descent)
         return replace(state, rival=None, credit=credit, failures=state.failures + 1)
+
+
+def _sampled_row(
+    meter: Meter, state: AutoState, walker: SampledWalker, *, is_fresh: bool
+) -> AutoState:
+    """The point to report, with an energy that had no say in choosing it."""
+    anchor = state.anchor
+    if anchor and is_fresh and walker.evidence:
+        anchor = Anchor(walker.x.copy())  # evidence moves only where it is sure
+    elif anchor and not anchor.is_beaten:
+        energy, error = meter.measure(anchor.x, shots=walker.shots)
+        anchor = anchor.compared(walker, energy, error) if is_fresh else anchor
+        return state.at(anchor.x, energy, error, anchor=anchor)
+    else:
+        anchor = None
+    if is_fresh and walker.shots:
+        return state.at(walker.x, walker.energy, walker.error, anchor=anchor)
+    return state.at(state.best.x, *meter.measure(state.best.x, shots=walker.shots), anchor=anchor)
 
 
 def _descent(state: AutoState) -> float:

@@ -18,7 +18,8 @@ class Recipe:
         restarts: Whether a stalled descent leads to a restart.
         race: A restart is given up when this many sweeps like its last would not catch up.
         growth: What multiplies the shots after a sweep that was mostly noise.
-        evidence: Under shots, hold each parameter at a good start until its samples say to move.
+        evidence: Under shots, hold each parameter at a good start until its samples say to move,
+            and report the start until a descent has proved to be lower.
     """
 
     relaxation: tuple[float, ...] = (1.45, 1.6, 1.5, 1.35)
