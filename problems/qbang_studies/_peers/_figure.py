@@ -12,12 +12,12 @@ from qbang_studies._peers._outcome import ROUNDING
 
 _POINTS = 200
 _LEAD = {"color": "black", "linewidth": 2.4, "zorder": 3}
-_PAPER = {"color": "grey", "linewidth": 2.0}
+_PAPER = {"color": "black", "linestyle": "--", "linewidth": 1.6}
 
 
 def figure(fields: Sequence[Field], lead: str) -> Any:
     """The lead method, qBang and the peers. Dotted verticals are the budgets."""
-    # The palette's seventh colour is black, which the lead has.
+    # The palette's seventh colour is black, which is kept for our methods.
     looks = {peer.name: _plots.style(k + (k >= 6)) for k, peer in enumerate(PEERS)}
     looks = {"qbang": _PAPER, **looks, lead: _LEAD}
     drawing, all_axes = _plots.panels(len(fields))
@@ -31,6 +31,7 @@ def figure(fields: Sequence[Field], lead: str) -> Any:
             [lines[name]] = axes.loglog(costs, gaps, **looks[name])
         for budget in case.budgets:
             axes.axvline(budget, color="grey", linestyle=":", linewidth=0.8)
+        axes.minorticks_off()
         title = case.label if case.shots is None else f"{case.label}, with shots"
         _plots.label(axes, title, case.unit, "mean gap")
     _plots.legend(drawing, lines)
