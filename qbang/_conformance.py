@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -143,6 +144,11 @@ def _check_metrics(meter: Meter, x: Floats, values: dict[str, Floats], atol: flo
         _agree(f"The {approx} QFIM and its transpose", qfim, qfim.T, atol)
         if (lowest := np.linalg.eigvalsh(qfim)[0]) < -atol * max(1.0, np.abs(qfim).max()):
             raise EstimatorError(f"The {approx} QFIM has the negative eigenvalue {lowest:.3g}.")
+    # Shared parameters let the diagonals differ, but never all by the same factor of four.
+    for approx, factor in product(("block-diag", "diag"), (4, 1 / 4)):
+        own, full = np.diagonal(values[approx]), np.diagonal(values["full"])
+        if full.max() > atol and np.allclose(factor * own, full, rtol=1e-6, atol=0):
+            raise EstimatorError(f"The {approx} and the full QFIM differ by 4: return F, not F/4.")
     if meter.has("fidelities"):
         step = 1e-3 * np.random.default_rng(0).normal(size=len(x)) / np.sqrt(len(x))
         loss = 4e6 * (1 - meter.fidelities(x, np.array([x + step, x - step])).mean())

@@ -22,7 +22,9 @@ def reached(rows: Sequence[Step], target: float) -> bool:
     if errors[-1] > 0 and energies[-1] + 5 * errors[-1] <= target:
         return True
     margin = 3 * np.linalg.norm(errors[-_WINDOW:]) / _WINDOW
-    return len(rows) >= _WINDOW and bool(energies[-_WINDOW:].mean() + margin <= target)
+    # An estimator of the user's may report an error of zero for a few shots that agree.
+    enough = len(rows) >= (_WINDOW if margin else _ROWS_FOR_SPREAD)
+    return enough and bool(energies[-_WINDOW:].mean() + margin <= target)
 
 
 def best_row(rows: Sequence[Step]) -> int:

@@ -55,7 +55,7 @@ class Run:
         ledger.after_metric = self._save
         if store and (snapshot := store.snapshot):
             self._rows = [replace(row, x=row.x.reshape(x0.shape)) for row in store.rows]
-            self._position = snapshot.state, len(store.rows)
+            self._position = snapshot.state and optimizer._resumed(snapshot.state), len(store.rows)
             self._aside, self._closing = snapshot.aside, snapshot.closing
             ledger.learned = snapshot.learned
             ledger.resume(snapshot.spent, snapshot.journal, snapshot.random_state)
@@ -206,16 +206,24 @@ class Run:
             x, energy, error = best.x, best.energy, best.error
             if self._closing and self._closing[0] == len(rows):
                 _, energy, error = self._closing
-        message = MESSAGES[reason]
-        if reason == "converged" and len(rows) == 1:
-            message += " x0 may be a saddle point or a maximum: try another start."
         return Result(
             x=x.copy(),
             fun=energy,
             error=error,
             reason=reason,
-            message=message,
+            message=MESSAGES[reason] + (self._hint(reason) if len(rows) == 1 else ""),
             method=repr(self._optimizer),
             cost=self._ledger.spent,
             history=history_of(rows, self._x0.size),
         )
+
+    def _hint(self, reason: str) -> str:
+        """Why a run may have taken no step."""
+        structure = self._ledger.structure
+        if reason == "converged" and structure and all(p.frequencies == () for p in structure):
+            return " No parameter can change the energy: check the circuit and the observable."
+        if reason == "converged":
+            return " x0 may be a saddle point or a maximum: try another start."
+        if reason in ("max_evaluations", "max_shots") and not self._ledger.has("price"):
+            return " Its cost was a guess, as the estimator has no `price`."
+        return ""

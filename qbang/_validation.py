@@ -58,6 +58,8 @@ def cross_validate(
         options: Passed to `qbang.estimator`: `args`, `parameters`, `route` or `ancilla`.
     """
     atol = _checks.real("atol", atol, minimum=0)
+    for name in options:
+        _checks.choice("option", name, ("args", "parameters", "route", "ancilla", "shots"))
     recorders = {
         name: _Recorder(_exact_estimator(name, backend, circuit, observable, options))
         for name, backend in _named(backends).items()

@@ -100,7 +100,8 @@ class ValidationReport:
 
     def _verdict(self) -> str:
         if self._first is None:
-            return f"OK: all backends agree to {self.atol:g}."
+            idle = "" if self.comparisons[0].result.nit else " But the run took no step."
+            return f"OK: all backends agree to {self.atol:g}.{idle}"
         (step, quantity, difference), comparison = self._first
         verdict = (
             f"FAILED: {comparison.backend} parts from {self.comparisons[0].backend} at step "

@@ -12,7 +12,6 @@ from qbang._errors import InputTypeError, UnsupportedError, unknown_name
 from qbang._protocols import Estimator
 from qbang.optimizers._auto._method import AutoState
 from qbang.optimizers._base import Optimizer as Method
-from qbang.optimizers._auto._method import AutoState
 from qbang.optimizers._base import State
 from qbang.optimizers._chain import StagedState
 from qbang.optimizers._meter import Meter
@@ -153,7 +152,7 @@ class Optimizer:
         meter = Meter.of(estimator)
         energy, error = meter.measure(x)
         here = State(x=x, energy=energy, error=error, step=state.step, seed=state.seed)
-        return _carried(state, here) or self._method._start(meter, here)
+        return _carried(state, here) or self._method._take_over(meter, here)
 
     def _seed_from(self, devices: Sequence[Any]) -> None:
         if self._seeds is None:

@@ -19,6 +19,7 @@ class Decoder:
     Attributes:
         width: The number of observables.
         bounds: For each observable, a bound on the variance of one shot.
+        flips: For each observable, how far one shot changes when its largest term flips.
     """
 
     def __init__(self, setting: Setting) -> None:
@@ -33,6 +34,7 @@ class Decoder:
         self._coefficients = np.array([value for _, value in terms])
         self._starts = np.cumsum([0, *map(len, observables)])[:-1]
         self.bounds = np.array([sum(map(abs, o.terms.values())) ** 2 for o in observables] or [1.0])
+        self.flips = np.array([2 * max(map(abs, o.terms.values())) for o in observables] or [1.0])
 
     def sums(self, samples: Integers) -> Floats:
         """For each row of bits or counts: the shots, then each observable's Σ value, Σ value²."""
@@ -62,7 +64,9 @@ def moments(decoders: list[Decoder], sums: list[Floats]) -> tuple[Floats, Floats
     shots = table[:, starts]
     means = table[:, first] / shots
     spread = np.maximum(table[:, first + np.repeat(widths, widths)] / shots - means**2, 0)
-    variances = spread / np.maximum(shots - 1, 1)
+    # Shots that all agree do not make a value exact: it is known to about one flipped shot.
+    resolution = np.concatenate([decoder.flips for decoder in decoders]) / (shots + 2)
+    variances = np.maximum(spread / np.maximum(shots - 1, 1), resolution**2)
     if (shots == 1).any():
         # One shot says nothing of its own spread.
         variances = np.where(shots == 1, np.concatenate([d.bounds for d in decoders]), variances)

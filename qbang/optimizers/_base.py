@@ -112,6 +112,16 @@ class Optimizer(Generic[S]):
         """Add this method's empty memory to a plain state. Nothing is measured."""
         return state  # type: ignore[return-value]
 
+    def _take_over(self, meter: Meter, state: State) -> S:
+        """Start from a plain state. A user's own `init` measures the energy once more."""
+        if type(self).init is Optimizer.init:
+            return self._start(meter, state)
+        return self.init(meter, state.x, seed=state.seed)
+
+    def _resumed(self, state: S) -> S:
+        """The state from a checkpoint, for a run whose budget may have changed."""
+        return state
+
     def _step_limit(self, meter: Meter) -> int | None:
         """The steps that a run takes when it is given no budget."""
         return 500

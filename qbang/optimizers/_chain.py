@@ -48,8 +48,12 @@ class Chain(Optimizer[StagedState]):
         for method, _ in map(_stage, self.stages):
             method._check(meter)
 
+    def _opening_shots(self, meter: Meter) -> int | None:
+        chosen = (method._opening_shots(meter) for method, _ in map(_stage, self.stages))
+        return min(filter(None, chosen), default=None)
+
     def _start(self, meter: Meter, state: State, stage: int = 0) -> StagedState:
-        inner = _stage(self.stages[stage])[0]._start(meter, fresh(state))
+        inner = _stage(self.stages[stage])[0]._take_over(meter, fresh(state))
         return StagedState(**position(state), stage=stage, inner=inner)
 
     def _step_limit(self, meter: Meter) -> int | None:

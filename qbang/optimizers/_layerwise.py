@@ -55,10 +55,13 @@ class Layerwise(Optimizer[StagedState]):
                 )
             resolve(self.method)._check(Subspace(meter, None, layer))
 
+    def _opening_shots(self, meter: Meter) -> int | None:
+        return resolve(self.method)._opening_shots(meter)
+
     def _start(self, meter: Meter, state: State, stage: int = 0) -> StagedState:
         layer = self._layers(meter)[stage]
         part = fresh(state, x=state.x[list(layer)])
-        inner = resolve(self.method)._start(Subspace(meter, state.x, layer), part)
+        inner = resolve(self.method)._take_over(Subspace(meter, state.x, layer), part)
         return StagedState(**position(state), stage=stage, inner=inner)
 
     def step(self, estimator: Estimator, state: StagedState) -> StagedState:

@@ -68,9 +68,11 @@ class Meter:
 
     @property
     def noisy(self) -> bool:
-        """Whether values are sampled. A bare estimator shows it by counting shots."""
+        """Whether values are sampled. A bare estimator shows it by quoting or counting shots."""
         if self._estimates:
             return self.shots is not None
+        if self.has("price") and self.price("energy").shots:
+            return True
         return self.counter.shots > 0 or any(cost.shots for cost in self.learned.values())
 
     @property

@@ -108,10 +108,11 @@ def wait_for_a_save(path):
 
 @posix
 def test_twenty_kills(path):
-    for delay in np.random.default_rng(0).uniform(0, 0.06, 20):
+    for delay in np.random.default_rng(0).uniform(0, 0.03, 20):
         child = start_child(path)
         try:
-            wait_for_a_save(path)
+            for _ in range(6):  # so that each life gets on, however slow the disk is
+                wait_for_a_save(path)
             time.sleep(delay)
         finally:
             child.kill()

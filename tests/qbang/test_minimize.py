@@ -115,6 +115,8 @@ def test_a_stationary_start_is_pointed_out():
     estimator = qbang.estimator(qbang.Circuit(1).ry(qbang.Parameter("t"), 0), "Z0")
     result = qbang.minimize(estimator, 0)
     assert (result.nit, result.x.shape) == (0, ()) and "saddle" in result.message
+    idle = qbang.estimator(qbang.Circuit(2).ry(qbang.Parameter("t"), 0), "Z1")
+    assert "No parameter can change" in qbang.minimize(idle, [1.0]).message
 
 
 def test_a_callback_stops_the_run():

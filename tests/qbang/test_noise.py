@@ -44,6 +44,25 @@ def test_luck_does_not_reach_a_target():
     assert qbang.minimize(estimator, X0, target=-0.5).reason == "target"
 
 
+@pytest.mark.parametrize(("method", "shots"), [("auto", 1000), ("rotosolve", 20)])
+def test_a_few_shots_that_agree_reach_no_impossible_target(method, shots):
+    circuit = qbang.Circuit(1).ry(qbang.Parameter("t"), 0).rx(0.45, 0)  # the minimum is −0.9004
+    for seed in range(10):
+        estimator = qbang.estimator(circuit, "Z0", shots=shots, seed=seed)
+        result = qbang.minimize(estimator, [1.0], method, max_shots=4000, target=-0.99)
+        assert result.reason == "max_shots" and result.history.error.min() > 0
+
+
+def test_a_sampled_function_is_known_to_be_so_on_a_resume(tmp_path):
+    def run():
+        energy = small(shots=50, seed=0).energy
+        estimator = qbang.from_functions(energy, num_parameters=6, shots=50)
+        return qbang.minimize(estimator, X0, "spsa", max_shots=4000, checkpoint=tmp_path / "c")
+
+    first, again = run(), run()
+    assert (again.fun, again.error) == (first.fun, first.error) and again.error > 0
+
+
 def test_an_estimator_without_errors_gets_one_from_repeats():
     estimator = Bare(small(shots=100, seed=0))
     result = qbang.minimize(estimator, X0, max_shots=100_000)

@@ -76,6 +76,11 @@ def test_honest_estimators_and_runners_conform():
     [
         ("gradient", lambda honest: lambda x: honest(x) / 2, "slopes"),
         ("qfim", lambda honest: lambda x, approx: honest(x, approx) / 4, "F, not F/4"),
+        (
+            "qfim",
+            lambda honest: lambda x, a: honest(x, "diag") / (1 if a == "full" else 4),
+            "differ by 4",
+        ),
         ("qfim", lambda honest: lambda x, approx: -honest(x, approx), "negative"),
         ("qfim", lambda honest: lambda x, approx: np.triu(honest(x, approx)), "transpose"),
         ("energy", lambda honest: small().energy, "must add to `counter`"),
@@ -83,7 +88,7 @@ def test_honest_estimators_and_runners_conform():
     ],
 )
 def test_faulty_estimators(member, fault, words):
-    estimator = small()
+    estimator = Bare(small()) if words == "differ by 4" else small()
     setattr(estimator, member, fault(getattr(estimator, member)))
     with pytest.raises(qbang.QBangError, match=words):
         qbang.check_estimator(estimator)

@@ -82,6 +82,9 @@ def lines(report: dict[str, Any]) -> list[str]:
         "approximation ratio": _number(report["approximation_ratio"], ".6f"),
         **{name.replace("S2", "S²"): f"{v:z.6f}" for name, v in report["observables"].items()},
     }
+    if None not in (report["noiseless_energy"], report["error"]):
+        true_error = report["noiseless_energy"] - report["ground_energy"]
+        rows["error"] += f" as measured, {true_error:.2e} without shot noise"
     if cut := report["cut"]:
         sides = " | ".join(", ".join(map(str, side)) for side in cut["sides"])
         rows["cut"] = f"weight {cut['weight']:.10g}, the best of {CUT_SAMPLES:,} samples: {sides}"

@@ -75,6 +75,9 @@ class Auto(Optimizer[AutoState]):
             best.evidence, anchor = Evidence.none(len(state.x)), Anchor(state.x)
         return AutoState(**position(state), order=order, top=state.energy, best=best, anchor=anchor)
 
+    def _resumed(self, state: AutoState) -> AutoState:
+        return replace(state, converged=False)  # the next step finds out again, at no cost
+
     def _step_limit(self, meter: Meter) -> int:
         return _MOST_SWEEPS * (min(meter.num_parameters, STEPS_IN_A_SWEEP) + 1)
 

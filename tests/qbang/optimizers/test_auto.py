@@ -48,6 +48,14 @@ def test_a_larger_budget_only_continues_the_run():
     assert long.nfev > 1480 and np.diff(long.history.evaluations).min() > 0
 
 
+def test_a_budget_takes_a_converged_run_further(tmp_path):
+    first = qbang.minimize(small(), X0, "auto", checkpoint=tmp_path / "c")
+    assert qbang.minimize(small(), X0, "auto", checkpoint=tmp_path / "c").nfev == first.nfev
+    budget = first.nfev + 200
+    more = qbang.minimize(small(), X0, "auto", max_evaluations=budget, checkpoint=tmp_path / "c")
+    assert more.nfev > first.nfev + 180
+
+
 def test_restarts_leave_a_local_minimum():
     estimator = exact(qbang_problems.load("maxcut", layers=2))
     ends = [

@@ -64,6 +64,12 @@ class HeavyBall(qbang.Optimizer):
         return state.moved(estimator, state.x + velocity, velocity=velocity)
 
 
+def test_a_users_optimizer_works_in_a_chain():
+    chained = qbang.minimize(small(), X0, qbang.Chain([("gd", 2), (HeavyBall(), 3)]))
+    alone = qbang.minimize(small(), chained.history.x[2], HeavyBall(), max_steps=3)
+    np.testing.assert_array_equal(chained.history.x[2:], alone.history.x)
+
+
 def test_a_users_optimizer_gets_budgets_and_checkpoints(tmp_path):
     whole = qbang.minimize(small(), X0, HeavyBall(), max_evaluations=200)
     qbang.minimize(small(), X0, HeavyBall(), max_steps=3, checkpoint=tmp_path / "c")
