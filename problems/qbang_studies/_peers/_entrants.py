@@ -17,9 +17,6 @@ OUR_SHOTS = 100
 # The aim is that `auto` never needs more than this multiple of a peer's evaluations.
 ALLOWANCE = 1.25
 
-# Variants of `auto` that each lack one part, by name. The full benchmark gives each a row.
-ABLATIONS: dict[str, Method] = {}
-
 
 class Ladder(NamedTuple):
     """The ordered values of a setting, and the one at which the search begins."""

@@ -7,9 +7,10 @@ from importlib.metadata import version
 from qbang._errors import InputError, require
 from qbang._files import PathLike, as_path, write_atomically
 from qbang_studies import _plots
+from qbang_studies._peers._ablations import ablation_section
 from qbang_studies._peers._arena import SCREENING_SEEDS, opened, slug
 from qbang_studies._peers._cases import Case, cases
-from qbang_studies._peers._entrants import ABLATIONS, ALLOWANCE, OURS, PEERS, Ours, Peer
+from qbang_studies._peers._entrants import OURS, PEERS, Ours, Peer
 from qbang_studies._peers._exact_section import exact_section
 from qbang_studies._peers._field import Field
 from qbang_studies._peers._figure import figure
@@ -51,8 +52,7 @@ def run(quick: bool, folder: PathLike = "optimizer-benchmark", workers: int | No
         few = [replace(case, sizes=_QUICK[case.name]) for case in every if case.name in _QUICK]
         place = as_path("folder", folder) / "quick"
         return benchmark(few, OURS[:2], REPORTING.seeds[:2], place, workers)
-    variants = [Ours(name=name, method=way, reach=ALLOWANCE) for name, way in ABLATIONS.items()]
-    return benchmark(every, [*OURS, *variants], REPORTING.seeds, folder, workers)
+    return benchmark(every, OURS, REPORTING.seeds, folder, workers, ablate=True)
 
 
 def benchmark(
@@ -62,6 +62,8 @@ def benchmark(
     folder: PathLike,
     workers: int | None,
     peers: Sequence[Peer] = PEERS,
+    *,
+    ablate: bool = False,
 ) -> str:
     """`run` for any cases and methods. The verdicts are about the first of `ours`."""
     for module, extra in _NEEDED.items():
@@ -76,10 +78,12 @@ def benchmark(
             Field(case, arena.standings(case, entrants, stored_settings(case), seeds), len(seeds))
             for case in chosen
         ]
+        ablation = ablation_section(arena, chosen, seeds) if ablate else []
     names, parts = [method.name for method in ours], _preface(chosen, len(seeds), len(peers))
     for section, describe in _SECTIONS.items():
         if own := [field for field in fields if field.case.section == section]:
             parts += describe(own, names)
+    parts += ablation
     if drawn := [field for field in fields if field.case.section in ("exact", "shots")]:
         _plots.save(figure(drawn, names[0]), path / "optimizers.png")
         parts += ["## Plot", "![Mean gap to the ground energy against cost](optimizers.png)"]
