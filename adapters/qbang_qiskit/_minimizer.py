@@ -159,7 +159,7 @@ class _Costs(FunctionEstimator):
 def _structure(ansatz: Any) -> tuple[ParameterInfo, ...]:
     """The observable is unknown, so every gate may reach it."""
     program = Program(read(ansatz, PauliSum(), parameters=None, args=None).circuit)
-    found = describe_parameters(program, [1] * len(program.gates))
+    found = describe_parameters(program, None, [1] * len(program.gates))
     return tuple(
         info if info.frequencies is None else replace(info, gradient_cost=2 * len(info.frequencies))
         for info in found

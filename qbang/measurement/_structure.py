@@ -15,7 +15,7 @@ _MAX_FREQUENCIES = 128
 
 
 def describe_parameters(
-    program: Program, observable: PauliSum, cones: Sequence[int]
+    program: Program, observable: PauliSum | None, cones: Sequence[int]
 ) -> tuple[ParameterInfo, ...]:
     """One record for each parameter. `cones` has each gate's mask of reachable terms."""
     gates_of: dict[str, list[int]] = {name: [] for name in program.parameters}
@@ -23,7 +23,8 @@ def describe_parameters(
         for name in gate.angle.names:
             gates_of[name].append(k)
     layer = {gate: k for k, block in enumerate(program.blocks) for gate in block}
-    breaking = _symmetry_breakers(program, observable)
+    unknown = [False] * len(program.gates)
+    breaking = unknown if observable is None else _symmetry_breakers(program, observable)
     return tuple(
         ParameterInfo(
             *_spectrum(program, name, {gate: cones[gate] for gate in gates if cones[gate]}),
