@@ -78,6 +78,9 @@ class Composite(cirq.Gate):
     def __init__(self, angle):
         self.angle = angle
 
+    def __str__(self):
+        return "Composite"
+
     def _num_qubits_(self):
         return 2
 
