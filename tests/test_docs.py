@@ -15,7 +15,7 @@ BLOCK = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE |
 PAGES = [
     page
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-    if re.search(r"^```python|^qbang ", page.read_text("utf-8"), re.MULTILINE)
+    if re.search(r"^```(python|bash)", page.read_text("utf-8"), re.MULTILINE)
 ]
 MODULES = [
     ".".join(file.relative_to(top).with_suffix("").parts)

@@ -189,5 +189,4 @@ OURS = (
     Ours(name="qbang", method="qbang", is_random=False),
     Ours(name="lbfgs", method="lbfgs", is_random=False),
     Ours(name="rotosolve", method="rotosolve", is_random=False),
-    Ours(name="qnspsa", method="qnspsa", screened_above=0),
 )
