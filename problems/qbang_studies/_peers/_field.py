@@ -58,8 +58,16 @@ class Field:
         return [peer.name for peer in PEERS if peer.name in self.standings]
 
     def mark(self, budget: int, among: Sequence[str] = ()) -> Mark:
-        """The lowest mean gap of the peers with all seeds. Of equals, the earliest counts."""
-        complete = {n: runs for n in among or self.peers if (runs := self._complete(n, budget))}
+        """The lowest mean gap of the peers with all seeds. Of equals, the earliest counts.
+
+        A peer whose seeds all ran only to a smaller budget counts with what it had there.
+        """
+        complete = {
+            name: runs
+            for size in self.case.budgets
+            for name in among or self.peers
+            if size <= budget and (runs := self._complete(name, size))
+        }
         gap = min(runs.mean_gap(budget) for runs in complete.values())
         cost, name = min((runs.cost_of_gap(gap), name) for name, runs in complete.items())
         return Mark(name, budget, gap, max(cost, 1))
