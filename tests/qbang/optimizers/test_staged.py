@@ -78,3 +78,17 @@ def test_a_users_optimizer_gets_budgets_and_checkpoints(tmp_path):
     )
     assert_same_run(resumed, whole)
     assert whole.nfev == 1 + 11 * 17
+
+
+def test_a_users_optimizer_can_choose_a_gradients_shots():
+    seen = []
+
+    class Careful(qbang.Optimizer):
+        def step(self, estimator, state):
+            seen.append(estimator.estimate_gradient(state.x, shots=4000))
+            return state.moved(estimator, state.x)
+
+    result = qbang.minimize(small(shots=10, seed=0), X0, Careful(), max_steps=1)
+    (value, error), price = seen[0], small(shots=10).price
+    assert (np.abs(value - small().gradient(X0)) <= 5 * error).all() and error.max() < 0.05
+    assert result.cost.shots == price("gradient", shots=4000).shots + 2 * price("energy").shots
