@@ -52,7 +52,7 @@ def test_names_in_an_unknown_code_page_stay_apart(write):
     [
         (b"", "g.txt is empty"),
         (b" \r\n\t\n", "g.txt is empty"),
-        (gzip.compress(b"0 1\n"), "compressed"),
+        (gzip.compress(b"0 1\n", mtime=0), "compressed"),
         (b"\x7fELF\x02\x01\x01\0\0\0\0\0\0\x03", "not a text file"),
         (TEXT.encode("utf-16")[:-1], "UTF-16 but is damaged or cut off"),
     ],
