@@ -34,6 +34,7 @@ def core(session: nox.Session) -> None:
 def adapter(session: nox.Session, framework: str) -> None:
     """One adapter, with only its own framework."""
     session.install("-e", f".[test,{framework}]")
+    _require_import(session, framework)
     folders = [f"tests/qbang_{framework}", "tests/adapters"]
     session.run(*PYTEST, "-m", "not slow", *folders, *session.posargs)
 
@@ -57,6 +58,7 @@ def lowest(session: nox.Session, extra: str) -> None:
     else:
         wanted, folders = extras[extra], [f"tests/qbang_{extra}", "tests/adapters"]
     session.install("-e", ".[test]", *(re.sub(">=", "==", name) for name in wanted))
+    _require_import(session, "pyscf" if extra == "base" else extra)
     session.run(*PYTEST, "-m", "not slow", *folders, *session.posargs)
 
 
@@ -93,6 +95,11 @@ def package(session: nox.Session, source: str) -> None:
     session.run("qbang", "run", "lih")
     if source == "git":
         session.run("qbang", "validate", "h2", "--max-steps", "3")
+
+
+def _require_import(session: nox.Session, module: str) -> None:
+    """Tests skip a framework that cannot be imported, which here must be a failure."""
+    session.run("python", "-c", f"import {module}")
 
 
 _TYPES_SHIP = """
