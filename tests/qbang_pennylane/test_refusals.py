@@ -36,7 +36,7 @@ GATES = {
     "not a unitary gate": lambda t: qml.QubitUnitary(np.array([[1, 1], [0, 1]]), 0),
     "batch of 2": lambda t: qml.RY(t * np.ones(2), 0),
     "pennylane.numpy": lambda t: qml.RY(math.sin(t), 0),
-    "plain NumPy": lambda t: qml.RY(np.sin(t), 0),
+    r"not with float\(\)": lambda t: qml.RY(float(t), 0),
     r"op \* x": lambda t: qml.exp(1j * t * qml.X(0)),
     "branches on a trained value": lambda t: qml.X(0) if t else None,
     "out of the trace": lambda t: qml.RY(qml.math.toarray(t), 0),
@@ -119,3 +119,15 @@ def test_too_many_qubits_for_the_memory(name):
     circuit = qnode(lambda t: [qml.RX(t, k) for k in range(40)], qml.Z(0), qml.device(name))
     with pytest.raises(qbang.QBangError, match=r"40 qubits.*memory"):
         qbang.estimator(circuit, args=(0.0,))
+
+
+def test_a_plain_numpy_function_is_right_or_refused():
+    """autograd traces NumPy's own ufuncs from version 1.9 on."""
+    circuit = qnode(lambda t: qml.RY(np.sin(t), 0), qml.Z(0), qml.device("default.qubit", wires=1))
+    try:
+        estimator = qbang.estimator(circuit, args=(0.0,))
+    except qbang.QBangError as error:
+        assert "plain NumPy" in str(error)
+    else:
+        assert estimator.energy([1.2]) == pytest.approx(np.cos(np.sin(1.2)))
+        assert estimator.gradient([1.2])[0] == pytest.approx(-np.sin(np.sin(1.2)) * np.cos(1.2))
