@@ -10,7 +10,7 @@ from qbang import _checks
 from qbang._errors import InputTypeError, UnsupportedError
 from qbang._protocols import APPROXIMATIONS, Counter, ParameterInfo
 from qbang._types import Floats
-from qbang.optimizers._meter import Meter, checked_answer
+from qbang.optimizers._meter import checked_answer
 from qbang.optimizers._slices import slopes
 from qbang.optimizers._spectra import checked_spectra, for_each_parameter
 
@@ -93,7 +93,8 @@ class FunctionEstimator:
             raise UnsupportedError(
                 "This estimator has no gradient. Pass gradient= or frequencies=."
             )
-        return slopes(Meter(self), point, [info.frequencies or () for info in self.structure])
+        spectra = [info.frequencies or () for info in self.structure]
+        return slopes(self._shifted_energies, point, spectra)
 
     def qfim(self, x: ArrayLike, approx: str = "full") -> Floats:
         """The QFIM at x."""
@@ -110,6 +111,9 @@ class FunctionEstimator:
         if quantity == "gradient" and self.structure and not self._gradient:
             count = sum(info.gradient_cost for info in self.structure)
         return Counter(count, count, count * self._shots, 1)
+
+    def _shifted_energies(self, points: Floats) -> Floats:
+        return np.array([self.energy(point) for point in points])
 
     def _point(self, x: ArrayLike) -> Floats:
         return _checks.point("x", x, self.num_parameters)

@@ -23,7 +23,6 @@ from qbang.measurement._structure import describe_parameters
 from qbang.optimizers._broyden import BroydenMethod
 from qbang.optimizers._meter import checked_answer
 from qbang.optimizers._registry import Method, resolve
-from qbang.optimizers._slices import design_for, shifted
 
 
 class Minimizer:
@@ -131,17 +130,13 @@ class _Costs(FunctionEstimator):
                 f"{'' if self.structure else 'or the Minimizer the ansatz, '}or call "
                 "qbang.minimize(qbang.estimator(ansatz, operator), x0) in its place."
             )
-        point, gradient = self._point(x), np.zeros(self.num_parameters)
-        designs = {
-            k: design_for(i.frequencies) for k, i in enumerate(self.structure) if i.frequencies
-        }
-        points = np.vstack([shifted(point, k, design.shifts) for k, design in designs.items()])
+        return super().gradient(x)
+
+    def _shifted_energies(self, points: Floats) -> Floats:
+        """The algorithm's function takes them as one batch."""
         energies = checked_answer("energy", np.ravel(self._energy(points)), (len(points),))
         self._charge("gradient")
-        for k, design in designs.items():
-            own, energies = np.split(energies, [len(design.shifts)])
-            gradient[k] = design.fit(own).derivatives()[0]
-        return gradient
+        return energies
 
     def fidelities(self, x: Floats, points: Floats) -> Floats:
         assert self._geometry is not None

@@ -7,16 +7,16 @@ from qbang import _checks
 from qbang._errors import InputTypeError
 from qbang._types import Floats
 from qbang.optimizers._base import Optimizer, State, position, settle
-from qbang.optimizers._descent import Moments, check_settings, need_gradient
+from qbang.optimizers._descent import Moments, need_gradient
 from qbang.optimizers._meter import Meter
 from qbang.optimizers._metric import (
     Metric,
     broyden_update,
     check_metric_fits,
-    checked_metric,
+    check_metric_settings,
     inverse_metric,
 )
-from qbang.optimizers._regularization import DEFAULT_FLOOR, Regularization, checked_regularization
+from qbang.optimizers._regularization import DEFAULT_FLOOR, Regularization
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -52,9 +52,7 @@ class BroydenMethod(Optimizer[BroydenState]):
     tol: float = 1e-6
 
     def __post_init__(self) -> None:
-        check_settings(self)
-        checked_regularization(self.regularization)
-        settle(self, metric=checked_metric(self.metric))
+        check_metric_settings(self)
         if self.step_decay not in (True, False):
             raise InputTypeError(f"step_decay must be True or False, got {self.step_decay!r}.")
         for name in ("restart_every", "restart_on_rises"):

@@ -9,15 +9,28 @@ from qbang._errors import InputError
 from qbang._limits import require_memory
 from qbang._protocols import APPROXIMATIONS
 from qbang._types import Floats, frozen
+from qbang.optimizers._base import settle
+from qbang.optimizers._descent import check_settings
 from qbang.optimizers._meter import Meter
-from qbang.optimizers._regularization import Regularization, regularized_inverse
+from qbang.optimizers._regularization import (
+    Regularization,
+    checked_regularization,
+    regularized_inverse,
+)
 
 Metric = str | Floats
 
 _BAND_ENTRIES = 2**15
 
 
-def checked_metric(value: Any) -> Metric:
+def check_metric_settings(settings: Any) -> None:
+    """Check the common settings of a method that has a `metric` and a `regularization`."""
+    check_settings(settings)
+    checked_regularization(settings.regularization)
+    settle(settings, metric=_checked_metric(settings.metric))
+
+
+def _checked_metric(value: Any) -> Metric:
     """A metric's name, or a read-only copy of a symmetric matrix."""
     if isinstance(value, str):
         return _checks.choice("metric", value, (*APPROXIMATIONS, "identity"))

@@ -3,18 +3,22 @@
 from dataclasses import KW_ONLY, dataclass, replace
 
 from qbang._protocols import Estimator
-from qbang.optimizers._base import Optimizer, State, position, settle
+from qbang.optimizers._base import Optimizer, State, position
 from qbang.optimizers._descent import (
     Moments,
     MomentState,
-    check_settings,
     gradient_at,
     is_converged,
     need_gradient,
 )
 from qbang.optimizers._meter import Meter
-from qbang.optimizers._metric import Metric, check_metric_fits, checked_metric, inverse_metric
-from qbang.optimizers._regularization import DEFAULT_FLOOR, Regularization, checked_regularization
+from qbang.optimizers._metric import (
+    Metric,
+    check_metric_fits,
+    check_metric_settings,
+    inverse_metric,
+)
+from qbang.optimizers._regularization import DEFAULT_FLOOR, Regularization
 
 
 @dataclass(frozen=True)
@@ -34,9 +38,7 @@ class MomentumQNG(Optimizer[MomentState]):
     tol: float = 1e-6
 
     def __post_init__(self) -> None:
-        check_settings(self)
-        checked_regularization(self.regularization)
-        settle(self, metric=checked_metric(self.metric))
+        check_metric_settings(self)
 
     def _check(self, meter: Meter) -> None:
         need_gradient(meter, self)

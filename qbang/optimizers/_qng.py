@@ -3,11 +3,16 @@
 from dataclasses import KW_ONLY, dataclass, replace
 
 from qbang._protocols import Estimator
-from qbang.optimizers._base import Optimizer, State, settle
-from qbang.optimizers._descent import check_settings, gradient_at, is_converged, need_gradient
+from qbang.optimizers._base import Optimizer, State
+from qbang.optimizers._descent import gradient_at, is_converged, need_gradient
 from qbang.optimizers._meter import Meter
-from qbang.optimizers._metric import Metric, check_metric_fits, checked_metric, inverse_metric
-from qbang.optimizers._regularization import DEFAULT_FLOOR, Regularization, checked_regularization
+from qbang.optimizers._metric import (
+    Metric,
+    check_metric_fits,
+    check_metric_settings,
+    inverse_metric,
+)
+from qbang.optimizers._regularization import DEFAULT_FLOOR, Regularization
 
 
 @dataclass(frozen=True)
@@ -24,9 +29,7 @@ class QNG(Optimizer[State]):
     tol: float = 1e-6
 
     def __post_init__(self) -> None:
-        check_settings(self)
-        checked_regularization(self.regularization)
-        settle(self, metric=checked_metric(self.metric))
+        check_metric_settings(self)
 
     def _check(self, meter: Meter) -> None:
         need_gradient(meter, self)

@@ -1,13 +1,12 @@
 """The energy along one parameter is a trigonometric polynomial: find it from a few energies."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from qbang._types import Floats
-from qbang.optimizers._meter import Meter
 
 Frequencies = tuple[float, ...]
 
@@ -113,24 +112,18 @@ def shifted(x: Floats, index: int, shifts: Floats) -> Floats:
     return points
 
 
-def measure_slices(
-    meter: Meter, x: Floats, energy: float, spectra: Sequence[Frequencies]
-) -> dict[int, Slice]:
-    """The slice through x, where the energy is `energy`, along each parameter with frequencies."""
-    designs = {k: design_for(frequencies) for k, frequencies in enumerate(spectra) if frequencies}
-    if not designs:
-        return {}
-    points = np.vstack([shifted(x, k, design.shifts) for k, design in designs.items()])
-    ends = np.cumsum([len(design.shifts) for design in designs.values()])
-    parts = np.split(meter.estimate_energies(points).value - energy, ends[:-1])
-    return {k: design.fit(part) for (k, design), part in zip(designs.items(), parts, strict=True)}
-
-
-def slopes(meter: Meter, x: Floats, spectra: Sequence[Frequencies]) -> Floats:
-    """The gradient from shifted energies. The shifts are symmetric, so it needs no energy at x."""
+def slopes(
+    energies: Callable[[Floats], Floats], x: Floats, spectra: Sequence[Frequencies]
+) -> Floats:
+    """The gradient from one batch of `energies`. Symmetric shifts need no energy at x."""
     gradient = np.zeros(len(x))
-    for k, curve in measure_slices(meter, x, 0.0, spectra).items():
-        gradient[k] = curve.derivatives()[0]
+    designs = {k: design_for(frequencies) for k, frequencies in enumerate(spectra) if frequencies}
+    if designs:
+        points = np.vstack([shifted(x, k, design.shifts) for k, design in designs.items()])
+        ends = np.cumsum([len(design.shifts) for design in designs.values()])
+        parts = np.split(energies(points), ends[:-1])
+        for (k, design), part in zip(designs.items(), parts, strict=True):
+            gradient[k] = design.fit(part).derivatives()[0]
     return gradient
 
 

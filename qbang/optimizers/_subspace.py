@@ -57,7 +57,7 @@ class Subspace(Meter):
         if not self._by_shifts:
             return self._meter.gradient(self.whole(x))[self._indices]
         self.reserve(self.price("gradient") + self.price("energy"))
-        return slopes(self, x, self._spectra)
+        return slopes(lambda points: self.estimate_energies(points).value, x, self._spectra)
 
     def estimate_gradient(self, x: Floats, *, shots: int | None = None) -> Estimate:
         value, error = self._meter.estimate_gradient(self.whole(x), shots=shots)
