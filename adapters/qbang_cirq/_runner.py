@@ -184,7 +184,8 @@ class CirqRunner(Runner):
             require_memory(
                 _WORKING_COPIES * 16 << count * (1 + mixed),
                 f"Simulating {count} qubits on {self.name}",
-                "Use fewer qubits (for a molecule, an active space), or another backend.",
+                "Use fewer qubits (for a molecule, an active space), or for a shallow circuit "
+                "backend='numpy', which simulates only light cones.",
             )
         return template
 

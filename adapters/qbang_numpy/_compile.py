@@ -3,14 +3,39 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from qbang.circuits import Gate, Program, Rotation
+from qbang.adapters import require_memory
+from qbang.circuits import Program
 from qbang_numpy._plan import Plan
+from qbang_numpy._rewrites import without_ladders
 from qbang_numpy._schedule import full_plan
 from qbang_numpy._sector import sector_plan
-from qbang_numpy._steps import Layout, Step
+from qbang_numpy._steps import Layout, Slotted, Step
 
-# An operation and the slot of its angle. Fixed operations have the slot behind all others.
-Slotted = tuple[Gate | Rotation, int]
+# Five complex vectors: the state, its adjoint, two for scratch, and room for tables.
+_BYTES_PER_AMPLITUDE = 5 * 16
+_SMALLER = "Use fewer layers or qubits (for a molecule, an active space)"
+
+
+class Need(NamedTuple):
+    """What some qubits are simulated together for, and the way out if they are too many."""
+
+    what: str
+    way_out: str
+
+
+CONE = Need(
+    "a light cone",
+    f"{_SMALLER}, or backend='monoprop', which is approximate and needs the extra monoprop.",
+)
+WHOLE = Need(
+    "the whole state, for the full QFIM, overlaps or cvar",
+    f"{_SMALLER}, or a method that needs none of those, such as 'auto' or 'lbfgs'.",
+)
+SETTING = Need(
+    "all qubits that are measured together, for shots or route='device'",
+    f"{_SMALLER}; take exact values, which need only each term's light cone; or use "
+    "backend=AerSimulator(method='matrix_product_state') from the extra qiskit.",
+)
 
 
 class Compiled(NamedTuple):
@@ -27,11 +52,23 @@ def slotted(program: Program) -> list[Slotted]:
     return [(op, slots.get(k, len(slots))) for k, op in enumerate(program.operations)]
 
 
-def compile_segments(segments: Sequence[Sequence[Slotted]], read: Iterable[int] = ()) -> Compiled:
+def require_room(num_qubits: int, need: Need = CONE) -> None:
+    """Refuse a state that does not fit in memory."""
+    what = f"Simulating {num_qubits} qubits on the numpy backend ({need.what})"
+    require_memory(_BYTES_PER_AMPLITUDE << num_qubits, what, need.way_out)
+
+
+def compile_segments(
+    segments: Sequence[Sequence[Slotted]], read: Iterable[int] = (), need: Need = CONE
+) -> Compiled:
     """Compile for the qubits that the operations touch and those that are `read` afterwards."""
     touched = {qubit for segment in segments for op, _ in segment for qubit in op.qubits}
     layout = Layout(sorted(touched.union(read)))
-    steps = [[step for pair in segment for step in layout.steps(*pair)] for segment in segments]
+    require_room(layout.num_bits, need)
+    steps = [
+        [step for pair in without_ladders(segment) for step in layout.steps(*pair)]
+        for segment in segments
+    ]
     dtype = complex if any(step.imaginary for segment in steps for step in segment) else float
     plan = sector_plan(steps, layout.num_bits, dtype) or full_plan(steps, layout.num_bits, dtype)
     return Compiled(plan, layout, steps)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qbang.circuits import Program
-from qbang_numpy._compile import Slotted, compile_segments, slotted
+from qbang_numpy._compile import WHOLE, compile_segments, slotted
 from qbang_numpy._flips import Flip, Flips
 from qbang_numpy._plan import run
 from qbang_numpy._space import CHUNK, Array, parts
-from qbang_numpy._steps import Turn
+from qbang_numpy._steps import Slotted, Turn
 
 # More derivative states than fit in this take several passes.
 MAX_CARRIED_BYTES = 2**28
@@ -32,7 +32,7 @@ class Metric:
 
     def __init__(self, program: Program) -> None:
         self._count = len(program.gates)
-        self._plan, _, steps = compile_segments(_segments(program))
+        self._plan, _, steps = compile_segments(_segments(program), need=WHOLE)
         # Behind the last block or in front of it, the products are the same. So a full state
         # skips it; a sector holds Kψ only behind it.
         *self._stages, fixed, last = self._plan.segments

@@ -22,14 +22,13 @@ def operator(
     terms: Mapping[PauliWord, float], layout: Layout, space: Space, dtype: Any
 ) -> Operator:
     """The sum of `terms` on states of this space and type, less what has no mean on them."""
-    groups: dict[int, list[tuple[int, complex]]] = {0: [(0, 0.0)]}
+    groups: dict[int, dict[PauliWord, float]] = {0: {PauliWord(): 0.0}}
     for word, value in terms.items():
-        count = (word.x & word.z).bit_count()
-        factor = (1, -1j, -1, 1j)[count % 4]
         # A word with an odd number of Y is antisymmetric: it has no mean on a real state.
-        if count % 2 == 0 or np.dtype(dtype).kind == "c":
-            groups.setdefault(layout.mask(word.x), []).append((layout.mask(word.z), value * factor))
-    flips = [Flip(bits, *zip(*group, strict=True)) for bits, group in groups.items()]
+        if (word.x & word.z).bit_count() % 2 == 0 or np.dtype(dtype).kind == "c":
+            group = groups.setdefault(word.x, {})
+            group[word] = group.get(word, 0.0) + value
+    flips = [flip_of(group, layout) for group in groups.values()]
     if len(flips) == 1 and space.is_full:
         diagonal = _diagonal(flips[0], space)
         return lambda states: states * diagonal
@@ -38,6 +37,13 @@ def operator(
         return _tabulated(flips, space, dtype)
     factored = _Factored(flips, Space(space.num_bits))
     return lambda states: space.restrict(factored(space.embed(states)))
+
+
+def flip_of(terms: Mapping[PauliWord, float], layout: Layout) -> Flip:
+    """The sum of terms that all flip the same qubits."""
+    values = (c * (1, -1j, -1, 1j)[(w.x & w.z).bit_count() % 4] for w, c in terms.items())
+    masks = tuple(layout.mask(word.z) for word in terms)
+    return Flip(layout.mask(next(iter(terms)).x), masks, tuple(values))
 
 
 def _diagonal(flip: Flip, space: Space) -> Array:

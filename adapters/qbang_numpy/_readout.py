@@ -10,7 +10,7 @@ from qbang.measurement import Setting
 from qbang_numpy._blocks import block_bounds
 from qbang_numpy._layers import multiply
 from qbang_numpy._rewrites import TO_Z
-from qbang_numpy._space import CHUNK, SMALL, Array, Parities, Space, parts
+from qbang_numpy._space import CHUNK, SMALL, Array, Parities, Space, parts, span
 from qbang_numpy._steps import Layout
 from qbang_numpy._tally import Tally, draw_counts
 
@@ -29,11 +29,28 @@ class Readout:
 
     def samples(self, states: Array, shots: int, generator: np.random.Generator) -> Array:
         """Fresh samples, in one of the two forms that a runner may return."""
-        if 1 << self._layout.num_bits <= SMALL and not self._setting.clifford:
-            return self._tally.counts(states, shots, generator)
-        draw = draw_counts if _gives_counts(len(self._setting.qubits), shots) else _draw_bits
+        counts = _gives_counts(len(self._setting.qubits), shots)
+        if counts and 1 << self._layout.num_bits <= SMALL and not self._setting.clifford:
+            return self._with_idle(self._tally.counts(states, shots, generator))
+        draw = draw_counts if counts else _draw_bits
         marginals = map(self._marginal, self._probabilities(states))
-        return np.concatenate([draw(some, shots, generator) for some in marginals])
+        return self._with_idle(np.concatenate([draw(some, shots, generator) for some in marginals]))
+
+    def _with_idle(self, samples: Array) -> Array:
+        """The samples with a 0 for each measured qubit that is not simulated."""
+        width, present = len(self._setting.qubits), self._present
+        if len(present) == width:
+            return samples
+        if samples.ndim == 2:
+            present = span(1 << width - 1 - k for k in reversed(present)).tolist()
+        size = 1 << width if samples.ndim == 2 else width
+        widened = np.zeros((*samples.shape[:-1], size), samples.dtype)
+        widened[..., present] = samples
+        return widened
+
+    @cached_property
+    def _present(self) -> list[int]:
+        return [k for k, qubit in enumerate(self._setting.qubits) if self._layout.mask(1 << qubit)]
 
     def _probabilities(self, states: Array) -> Iterator[Array]:
         """Of all basis states behind the change of basis, for a few rows at a time."""

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from qbang.circuits import Gate, PauliSum, PauliWord, Rotation
 from qbang_numpy._flips import Flip
 from qbang_numpy._space import Array
-from qbang_numpy._steps import Fixed, Step, Turn
+from qbang_numpy._steps import Fixed, Slotted, Step, Turn
 
 _S = np.diag([1, 1j])
 # For each letter P, a matrix V with V·P·V† = Z.
@@ -18,27 +19,37 @@ TO_Z: dict[str, Array] = {
 }
 
 
-def without_ladders(steps: Sequence[Step]) -> list[Step]:
+def without_ladders(operations: Sequence[Slotted]) -> list[Slotted]:
     """CNOT, a turn about Z on its target, CNOT: that is one turn, with Z on the control too.
 
     Frameworks decompose Pauli rotations into such ladders. They collapse from the inside out.
     """
-    kept: list[Step | None] = []
-    on_bit: defaultdict[int, list[int]] = defaultdict(list)
-    for step in steps:
-        if isinstance(step, Fixed) and step.name == "cx":
-            control, target = (on_bit[bit] for bit in step.bits)
+    kept: dict[int, Slotted] = {}
+    on_qubit: defaultdict[int, list[int]] = defaultdict(list)
+    for place, (operation, slot) in enumerate(operations):
+        if isinstance(operation, Gate) and operation.name == "cx":
+            control, target = (on_qubit[qubit] for qubit in operation.qubits)
             if control and len(target) > 1 and control[-1] == target[-2]:
-                first, turn = kept[target[-2]], kept[target[-1]]
-                closes = isinstance(first, Fixed) and (first.name, first.bits) == ("cx", step.bits)
-                if closes and isinstance(turn, Turn) and not turn.flip.bits:
-                    kept[target.pop(-2)], control[-1] = None, target[-1]
-                    kept[target[-1]] = _about_z(turn, (*turn.bits, step.bits[0]), 1)
+                (first, _), (middle, its_slot) = kept[target[-2]], kept[target[-1]]
+                if turn := _between(first, middle, operation):
+                    del kept[target.pop(-2)]
+                    kept[target[-1]], control[-1] = (turn, its_slot), target[-1]
                     continue
-        for bit in step.bits:
-            on_bit[bit].append(len(kept))
-        kept.append(step)
-    return [step for step in kept if step is not None]
+        for qubit in operation.qubits:
+            on_qubit[qubit].append(place)
+        kept[place] = operation, slot
+    return [*kept.values()]
+
+
+def _between(first: Gate | Rotation, middle: Gate | Rotation, last: Gate) -> Rotation | None:
+    """The three as one turn, if the first is the same CNOT as the last."""
+    closes = isinstance(first, Gate) and (first.name, first.qubits) == ("cx", last.qubits)
+    if not closes or isinstance(middle, Gate) or any(word.x for word in middle.generator.terms):
+        return None
+    control, target = last.qubits
+    terms = middle.generator.terms.items()
+    words = ((PauliWord(0, w.z | (w.z >> target & 1) << control), c) for w, c in terms)
+    return Rotation(PauliSum(words), middle.angle)
 
 
 def is_word(step: Step) -> bool:

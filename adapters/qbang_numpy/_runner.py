@@ -18,15 +18,15 @@ from qbang.circuits import (
     light_cones,
 )
 from qbang.measurement import Experiment, Runner, Setting, Simulation
-from qbang_numpy._compile import compile_segments
+from qbang_numpy._compile import SETTING, compile_segments, require_room
+from qbang_numpy._cones import Cones
 from qbang_numpy._plan import Plan, with_unit
 from qbang_numpy._readout import Readout, sample_bytes
+from qbang_numpy._rewrites import without_ladders
 from qbang_numpy._simulation import NumpySimulation
-from qbang_numpy._space import Array, set_bits
+from qbang_numpy._space import SMALL, Array, set_bits
 from qbang_numpy._steps import Layout
 
-# Five complex vectors: the state, its adjoint, two for scratch, and room for tables.
-_BYTES_PER_AMPLITUDE = 5 * 16
 # Random choices of groups read ever new sets of letters.
 _MOST_KEYS = 4096
 
@@ -37,12 +37,14 @@ class NumpyRunner(Runner):
     name = "numpy"
     takes_cliffords = True
 
-    def prepare(self, num_qubits: int, *, sampled: bool) -> None:
-        require_memory(
-            _BYTES_PER_AMPLITUDE << num_qubits,
-            f"Simulating {num_qubits} qubits on the numpy backend",
-            "Use fewer qubits (for a molecule, an active space) or another backend.",
-        )
+    def write(self, circuit: Circuit, observable: PauliSum, *, sampled: bool) -> None:
+        """Rewrites nothing. It refuses shots that would not fit before any are planned."""
+        if sampled and 1 << circuit.num_qubits > SMALL:
+            letters = {factor for word in observable.terms for factor in word.factors}
+            operations = without_ladders([(operation, 0) for operation in circuit.operations])
+            kept = Cones(operations, [PauliWord.of([factor]) for factor in letters]).operations
+            turned = {qubit for qubit, letter in letters if letter != "Z"}
+            require_room(len(turned.union(*(operation.qubits for operation, _ in kept))), SETTING)
 
     def expectations(self, batch: Sequence[Experiment]) -> list[list[Floats]]:
         return [self._run(experiment, None) for experiment in batch]
@@ -93,7 +95,8 @@ class _Prepared:
 
     def __init__(self, circuit: Circuit) -> None:
         slots = {name: slot for slot, name in enumerate(circuit.parameters)}
-        self._operations = [(op, _slot(op, slots)) for op in circuit.operations]
+        self._operations = without_ladders([(op, _slot(op, slots)) for op in circuit.operations])
+        self._width = circuit.num_qubits
         self._plans: dict[tuple[tuple[int, ...], frozenset[int]], tuple[Plan, Layout]] = {}
         self._readouts: dict[tuple[Setting, Layout], Readout] = {}
         self._keys: dict[tuple[int, int, int], tuple[tuple[int, ...], frozenset[int]]] = {}
@@ -117,10 +120,13 @@ class _Prepared:
             words = [PauliWord.of([(q, letter)]) for mask, letter in pairs for q in set_bits(mask)]
             cones = light_cones([operation for operation, _ in self._operations], words)
             kept = tuple(k for k, cone in enumerate(cones) if cone)
-            self._keys[x, y, z] = kept, frozenset(set_bits(x | y | z))
+            # A qubit that no gate touches reads 0. On a narrow circuit it is simulated even so.
+            read = x | y | z if 1 << self._width <= SMALL else x | y
+            self._keys[x, y, z] = kept, frozenset(set_bits(read))
         key = self._keys[x, y, z]
         if key not in self._plans:
-            plan, layout, _ = compile_segments([[self._operations[k] for k in key[0]]], key[1])
+            operations = [self._operations[k] for k in key[0]]
+            plan, layout, _ = compile_segments([operations], key[1], SETTING)
             self._plans[key] = plan, layout
         plan, layout = self._plans[key]
         for setting in settings:

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from qbang_numpy._blocks import BLOCK_BITS, MAX_TURNS
-from qbang_numpy._rewrites import is_word, without_ladders, words_about_z, x_about_y
+from qbang_numpy._rewrites import is_word, words_about_z, x_about_y
 from qbang_numpy._space import CHUNK
 from qbang_numpy._steps import Fixed, Step, Turn
 
@@ -63,7 +63,7 @@ def cheapest_runs(steps: Sequence[Step], num_bits: int) -> list[Run]:
     On a large state, a real block takes half the arithmetic. So RZ and the phases of RX may leave
     the layers and join diagonal gates, which pays next to CZs and not between CNOTs.
     """
-    forms = [without_ladders(steps)]
+    forms = [steps]
     if any(isinstance(step, Turn) and is_word(step) and step.flip.bits for step in forms[0]):
         forms.append(list(words_about_z(forms[0])))
     options = [runs(form, num_bits) for form in forms]
@@ -109,7 +109,6 @@ def _is_diagonal(step: Step) -> bool:
 
 
 def _cost(run: Run) -> int:
-
     kind, steps = run
     if kind == "diagonal":
         turning = any(isinstance(step, Turn) for step in steps)

@@ -7,11 +7,16 @@ import numpy as np
 
 from qbang.adapters import Floats
 from qbang.circuits import PauliSum, Program
-from qbang_numpy._compile import Compiled, compile_segments, slotted
-from qbang_numpy._cones import split
+from qbang_numpy import _cone_metric
+from qbang_numpy._compile import WHOLE, Compiled, compile_segments, slotted
 from qbang_numpy._metric import Metric
-from qbang_numpy._observable import Operator, operator
+from qbang_numpy._observable import operator
+from qbang_numpy._parts import Part, parts_of
+from qbang_numpy._pieces import Pieces
 from qbang_numpy._plan import Plan, with_unit
+
+# With more parts than this, a batch gains more by skipping those that stay the same.
+_FEW_PARTS = 8
 
 
 class NumpySimulation:
@@ -20,6 +25,9 @@ class NumpySimulation:
     def __init__(self, program: Program, observable: PauliSum) -> None:
         self._program, self._observable = program, observable
         self._constant = observable.constant
+        words = [word for word in observable.terms if word.support]
+        self._pieces = Pieces(slotted(program), words, len(program.gates) + 1)
+        self._cone_metrics: dict[str, _cone_metric.ConeMetric] = {}
 
     def __reduce__(self) -> tuple[type, tuple[Program, PauliSum]]:
         # A copy, in another process say, compiles for itself.
@@ -27,32 +35,31 @@ class NumpySimulation:
 
     def energies(self, points: Floats) -> Floats:
         """The energy at each row of `points`."""
-        if len(points) == 1:
-            angles, energy = with_unit(self._program.angles(points[0])), self._constant
-            for plan, observable in self.parts:
-                state = plan.state(angles)
-                energy += np.vdot(state, observable(state)).real
-            return np.array([energy])
-        angles, energies = with_unit(self._program.angles(points)), np.zeros(len(points))
-        for plan, observable in self.parts:
-            means = [np.vecdot(states, observable(states)).real for states in plan.states(angles)]
-            energies += np.concatenate(means)
-        return energies + self._constant
+        if len(points) == 1 or len(self.parts) > _FEW_PARTS:
+            rows = (with_unit(self._program.angles(point)) for point in points)
+            return np.array(
+                [sum((part.energy(row) for part in self.parts), self._constant) for row in rows]
+            )
+        angles = with_unit(self._program.angles(points))
+        shares = (part.energies(angles) for part in self.parts)
+        return sum(shares, np.zeros(len(points))) + self._constant
 
     def energy_and_gradient(self, x: Floats) -> tuple[float, Floats]:
         """The energy and its gradient by x."""
         angles = with_unit(self._program.angles(x))
-        energy, slopes = self._constant, np.zeros(len(angles))
-        for plan, observable in self.parts:
-            share, its_slopes = plan.energy_and_slopes(angles, observable)
-            energy += share
-            slopes += its_slopes
+        # Of equal cones, one has the slopes of all. The chain rule cannot tell the difference.
+        slopes = np.zeros(len(angles))
+        energy = sum((part.add_slopes(angles, slopes) for part in self.parts), self._constant)
         return energy, self._program.angles.pull_gradient(x, slopes[:-1])
 
     def qfim(self, x: Floats, approx: str) -> Floats:
         """The QFIM by x."""
-        angles = self._program.angles
-        return angles.pull_metric(x, self._metric(with_unit(angles(x)), approx))
+        program, angles = self._program, with_unit(self._program.angles(x))
+        if approx == "full" or not self._is_wide:
+            return program.angles.pull_metric(x, self._metric(angles, approx))
+        if approx not in self._cone_metrics:
+            self._cone_metrics[approx] = _cone_metric.ConeMetric(program, diagonal=approx == "diag")
+        return program.angles.pull_metric(x, self._cone_metrics[approx](angles))
 
     def fidelities(self, x: Floats, points: Floats) -> Floats:
         """|⟨ψ(x)|ψ(y)⟩|² for each row y of `points`."""
@@ -72,15 +79,13 @@ class NumpySimulation:
             yield from np.abs(states) ** 2
 
     @cached_property
-    def parts(self) -> list[tuple[Plan, Operator]]:
+    def parts(self) -> list[Part]:
         """The light cones that the energy needs, each with its share of the observable."""
-        terms = self._observable.terms
-        parts = []
-        for operations, words in split(slotted(self._program), [w for w in terms if w.support]):
-            some = {word: terms[word] for word in words}
-            plan, layout, _ = compile_segments([operations], PauliSum(some).qubits)
-            parts.append((plan, operator(some, layout, plan.space, plan.dtype)))
-        return parts
+        return parts_of(self._pieces.compiled(), self._observable.terms)
+
+    @cached_property
+    def _is_wide(self) -> bool:
+        return _cone_metric.pays(self._program)
 
     @cached_property
     def _metric(self) -> Metric:
@@ -88,8 +93,8 @@ class NumpySimulation:
 
     @cached_property
     def _measured(self) -> Compiled:
-        return compile_segments([slotted(self._program)], self._observable.qubits)
+        return compile_segments([slotted(self._program)], self._observable.qubits, WHOLE)
 
     @cached_property
     def _whole(self) -> Plan:
-        return compile_segments([slotted(self._program)]).plan
+        return compile_segments([slotted(self._program)], need=WHOLE).plan

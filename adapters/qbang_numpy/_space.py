@@ -76,7 +76,7 @@ def span(masks: Iterable[int]) -> Array:
 
 def signs(masks: Sequence[int] | Array, labels: Array) -> Array:
     """A row for each mask: −1 where a label shares an odd number of bits with it, else +1."""
-    odd = np.bitwise_count(np.asarray(masks)[:, None] & labels) & 1
+    odd = np.bitwise_count(np.asarray(masks, dtype=np.intp)[:, None] & labels) & 1
     result: Array = (1 - 2 * odd.view(np.int8)).astype(float)
     return result
 

@@ -19,6 +19,9 @@ _UNIT_TURNS = {
     (False, True): np.array([[1j, 0], [0, -1j]]),
 }
 
+# An operation and the slot of its angle. Fixed operations have the slot behind all others.
+Slotted = tuple[Gate | Rotation, int]
+
 
 class Fixed(NamedTuple):
     """A fixed gate. `bits[0]` is the most significant bit of the matrix's index."""
@@ -65,9 +68,9 @@ class Layout:
         self._masks = {0: 0}
 
     def mask(self, qubits: int) -> int:
-        """A mask of qubits as a mask of the label's bits."""
+        """A mask of qubits as a mask of the label's bits. Those left out are 0, and have none."""
         if qubits not in self._masks:
-            self._masks[qubits] = sum(1 << self._bit[qubit] for qubit in set_bits(qubits))
+            self._masks[qubits] = sum(1 << self._bit[q] for q in set_bits(qubits) if q in self._bit)
         return self._masks[qubits]
 
     def steps(self, operation: Gate | Rotation, slot: int) -> Iterator[Step]:

@@ -135,7 +135,8 @@ class PennyLaneRunner(Runner):
             require_memory(
                 _WORKING_COPIES * 16 << SIMULATORS[self.name] * count,
                 f"Simulating {count} qubits on {self.name}",
-                "Use fewer qubits (for a molecule, an active space), or another backend.",
+                "Use fewer qubits (for a molecule, an active space), or for a shallow circuit "
+                "backend='numpy', which simulates only light cones.",
             )
 
     def _require_working_readout(self) -> None:

@@ -197,7 +197,10 @@ class QiskitRunner(Runner):
     def _require_state(self, experiment: Experiment) -> None:
         if self._ideal:
             count = _width(experiment.circuit, idle_too=self._device.dense)
-            advice = "Use fewer qubits, or AerSimulator(method='matrix_product_state')."
+            advice = (
+                "Use fewer qubits, AerSimulator(method='matrix_product_state'), or for a shallow "
+                "circuit backend='numpy', which simulates only light cones."
+            )
             require_memory(32 << count, f"Simulating {count} qubits", advice)
         elif self._compile.transpiler.method and not experiment.shots:
             count = _width(experiment.circuit, idle_too=False)

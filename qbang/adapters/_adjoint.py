@@ -52,7 +52,8 @@ class AdjointSimulation(StateSimulation):
         require_memory(
             _WORKING_COPIES * 16 << len(used),
             f"Simulating {len(used)} qubits",
-            "Use fewer qubits (for a molecule, an active space), or another backend.",
+            "Use fewer qubits (for a molecule, an active space), or for a shallow circuit "
+            "backend='numpy', which simulates only light cones.",
         )
         super().__init__(program, observable, self._final_states)
         self._engine = make_engine(len(used))

@@ -22,6 +22,8 @@ _SLOPES: dict[str, Callable[[Any], Any]] = {
     "sqrt": lambda u: 0.5 / np.sqrt(u),
     "abs": np.sign,
 }
+# Up to here a dense Jacobian is quicker, although its products grow with the cube.
+_FEW_PARAMETERS = 256
 
 
 class AngleMap:
@@ -90,9 +92,19 @@ class AngleMap:
 
     def pull_metric(self, x: Floats, metric: Floats) -> Floats:
         """JᵀFJ: a metric of angles as a metric of parameters."""
-        jacobian = self.jacobian(x)
-        pulled = jacobian.T @ metric @ jacobian
+        if self.shape[1] <= _FEW_PARAMETERS:
+            jacobian = self.jacobian(x)
+            pulled = jacobian.T @ metric @ jacobian
+        else:
+            entries = self.entries(x)
+            pulled = self._pull_rows(entries, self._pull_rows(entries, metric).T.copy())
         return (pulled + pulled.T) / 2
+
+    def _pull_rows(self, entries: tuple[Integers, Integers, Floats], matrix: Floats) -> Floats:
+        pulled = np.zeros((self.shape[1], matrix.shape[1]))
+        for row, column, slope in zip(*entries, strict=True):
+            pulled[column] += slope * matrix[row]
+        return pulled
 
     def _evaluate_others(self, x: Floats, *, derivatives: bool) -> dict[int, tuple[Any, Any]]:
         if not self._others:

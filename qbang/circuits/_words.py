@@ -15,6 +15,8 @@ _WORD = re.compile(r"(?:[IXYZ][0-9]{1,9}\s*)*")
 _PHASES = (1, 1j, -1, -1j)
 _FIRST_COLLISION = 2**61
 _PRIME = 2**30 - 35
+# Taking a bit out of a mask copies the mask.
+_FEW_BITS = 40
 
 
 class PauliWord(NamedTuple):
@@ -94,6 +96,8 @@ class PauliWord(NamedTuple):
 
 def set_bits(mask: int) -> tuple[int, ...]:
     """The positions of the ones in `mask`, ascending."""
+    if mask.bit_count() > _FEW_BITS:
+        return tuple(np.flatnonzero(bit_matrix([mask], mask.bit_length())).tolist())
     positions = []
     while mask:
         lowest = mask & -mask

@@ -163,12 +163,6 @@ def test_sampled_energies_and_gradients_are_unbiased_with_the_reported_spread():
         assert scores.std() == pytest.approx(1, abs=4 / np.sqrt(2 * len(scores)))
 
 
-@pytest.mark.parametrize("shots", [None, 100])
-def test_forty_qubits_are_refused_with_the_way_out(shots):
-    with pytest.raises(LimitError, match=r"40 qubits.*active space.*another backend"):
-        qbang.estimator(Circuit(40).ry(Parameter("t"), 0), PauliSum("Z0"), shots=shots)
-
-
 def test_samples_that_would_not_fit_are_refused():
     circuit = Circuit(22).ry(Parameter("t"), 0)
     estimator = qbang.estimator(circuit, " ".join(f"Z{q}" for q in range(22)), shots=10**7)

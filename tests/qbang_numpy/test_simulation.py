@@ -41,7 +41,7 @@ def check(circuit, observable, x):
 
 
 def plans(estimator):
-    return [plan for plan, _ in estimator._simulation.parts]
+    return [part.plan for part in estimator._simulation.parts]
 
 
 @pytest.mark.parametrize("route", ["auto", "device"])

@@ -36,8 +36,8 @@ def test_a_gigabyte_file_is_refused_under_a_memory_cap(tmp_path):
 
 
 def test_a_graph_of_40_nodes_is_refused_under_a_memory_cap(write):
-    ring = write("ring.txt", "".join(f"{k} {(k + 1) % 40}\n" for k in range(40)))
-    assert re.match("LimitError .*40 qubits.* backend", under_a_memory_cap(ring))
+    star = write("star.txt", "".join(f"0 {k}\n" for k in range(1, 40)))
+    assert re.match("LimitError .*40 qubits.* backend", under_a_memory_cap(star))
 
 
 def test_a_molecule_of_40_qubits_is_refused_under_a_memory_cap(write):

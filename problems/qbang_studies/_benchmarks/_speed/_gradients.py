@@ -80,9 +80,7 @@ def _row(case: Case, budget: float) -> dict[str, Any]:
     return {
         "case": f"{case.family}, {case.name}",
         "qubits": circuit.num_qubits,
-        "amplitudes": sum(
-            plan.space.size for plan, _ in NumpySimulation(program, observable).parts
-        ),
+        "amplitudes": sum(p.plan.space.size for p in NumpySimulation(program, observable).parts),
         "first": times["qbang"].first,
         "qbang": times["qbang"].seconds,
         "Qulacs": times["Qulacs"].seconds if "Qulacs" in times else math.inf,

@@ -121,7 +121,7 @@ def bandwidth_section(num_qubits: int, budget: float) -> Report:
     # and both ψ and λ going backwards, and reads both once more if it has slopes to measure.
     traffic = sum(
         (6 + 2 * stage.measures) * plan.space.size * plan.dtype.itemsize
-        for plan, _ in NumpySimulation(Program(circuit), observable).parts
+        for plan in (part.plan for part in NumpySimulation(Program(circuit), observable).parts)
         for stage in plan.stages[len(block_bounds(plan.space.num_bits)) :]
     )
     seconds, rows = gradient_seconds("QAOA", num_qubits, 4, budget), []
