@@ -44,13 +44,13 @@ def load(
     | `name_or_path` | options |
     | --- | --- |
     | "barren-plateau" | those of `barren_plateau` |
-    | "maxcut", or a graph file | `layers`; a file's `weight`, as in `maxcut` |
+    | "maxcut", or a graph file | `layers`, `start`; a file's `weight`, as in `maxcut` |
     | "h2", "h4", "h4-compact", "lih", "h2o", or a geometry file | those of `molecule` |
     | an FCIDUMP file | `ansatz`, `layers`, `active_space`, `start`, `perturbation` |
-    | a file with a QUBO or an Ising model | `layers`, `maximize` |
+    | a file with a QUBO or an Ising model | `layers`, `start`, `maximize` |
     | an OpenQASM file | `observable`: a `PauliSum`, its text, or a file of it; `train_angles` |
     | a file with a Pauli sum | `layers` of the hardware-efficient circuit; `qubit_zero` |
-    | HamLib's HDF5 | the `key` of an operator or a graph; `layers` |
+    | HamLib's HDF5 | the `key` of an operator or a graph; `layers`; a graph's `start` |
 
     `format` names a file's format, where neither its name nor its content settles it.
     An option of None counts as not given. Any other that would have no effect is an error.
@@ -103,9 +103,14 @@ def _builder(source: object, format: str | None) -> tuple[str, _Builder, str | N
     return f"{file.name}, which is {found.title}", partial(found.read, file), found.title
 
 
-def _from_hamlib(path: FilePath, *, key: str | None = None, layers: int | None = None) -> Problem:
+def _from_hamlib(
+    path: FilePath, *, key: str | None = None, layers: int | None = None, start: str | None = None
+) -> Problem:
     file, is_graph = read_entry(path, key)
-    options: dict[str, Any] = {} if layers is None else {"layers": layers}
+    if start is not None and not is_graph:
+        raise InputError("The option start is for a graph, but this is a Pauli sum. Leave it out.")
+    given: dict[str, Any] = {"layers": layers, "start": start}
+    options = {option: value for option, value in given.items() if value is not None}
     build = partial(from_graph_file, "edges", stated=True) if is_graph else from_pauli_sum
     problem = build(file, **options)
     problem.read_as = f"{'a graph' if is_graph else 'a Pauli sum'} in HamLib's HDF5"

@@ -46,7 +46,7 @@ class MaxCutProblem(QaoaProblem):
         nodes: The node that each qubit stands for.
     """
 
-    def __init__(self, name: str, graph: Graph, layers: int) -> None:
+    def __init__(self, name: str, graph: Graph, layers: int, start: str = "random") -> None:
         layers = _checks.integer("layers", layers, minimum=1)
         self.nodes, self._edges = graph.layout()
         if not self._edges:
@@ -58,7 +58,7 @@ class MaxCutProblem(QaoaProblem):
         _checks.real("The total weight", sum(abs(weight) for _, _, weight in self._edges))
         halves = {PauliWord(0, 1 << u | 1 << v): weight / 2 for u, v, weight in self._edges}
         observable = PauliSum({PauliWord(): -math.fsum(halves.values()), **halves})
-        super().__init__(name, len(self.nodes), observable, layers)
+        super().__init__(name, len(self.nodes), observable, layers, start)
 
     def best_cut(self, bits: ArrayLike) -> Cut:
         """The heaviest cut among sampled `bits`, shaped (shots, qubits).
@@ -79,12 +79,17 @@ class MaxCutProblem(QaoaProblem):
 
 @collector_paused()
 def maxcut(
-    graph_or_path: Any, layers: int = 4, *, format: str | None = None, weight: str | None = None
+    graph_or_path: Any,
+    layers: int = 4,
+    *,
+    start: str = "random",
+    format: str | None = None,
+    weight: str | None = None,
 ) -> MaxCutProblem:
     """QAOA for the heaviest cut of a graph, with one qubit for each node.
 
     The observable H is minus the cut's weight. Layer k applies exp(−iγₖH), then exp(−iβₖX) to
-    each qubit. `x` is all γ, which start in (0, 2π), and then all β, which start in (0, π).
+    each qubit. `x` is all γ, and then all β.
 
     Self-loops are dropped. An edge that is listed twice counts once, and is refused if its two
     weights differ. The parallel edges of a networkx multigraph add up.
@@ -96,28 +101,36 @@ def maxcut(
         graph_or_path: A networkx graph, whose "weight" attributes count; edges as (u, v) or
             (u, v, weight); or the path of a graph file.
         layers: The number of cost and mixer layers.
+        start: "random" draws γ in (0, 2π) and β in (0, π). "ramp" is a classical start: γ rises
+            and β falls from layer to layer, as in annealing, at a pace that suits the weights.
         format: The file's format, if its content leaves a doubt: "edges", "gset", "dimacs",
             "mtx", "adjacency", "node-link", "gml" or "graphml".
         weight: The file's column or attribute that holds the weights, or "none".
     """
     if isinstance(graph_or_path, str | os.PathLike):
         file, name = TextFile.read(graph_or_path), "graph" if format is None else format
-        return from_graph_file(name, file, stated=True, layers=layers, weight=weight)
+        return from_graph_file(name, file, stated=True, layers=layers, start=start, weight=weight)
     if format is not None or weight is not None:
         raise InputError("The options format and weight are for files. Leave them out.")
     if hasattr(graph_or_path, "is_multigraph"):
-        return MaxCutProblem("maxcut", from_networkx(graph_or_path), layers)
-    return MaxCutProblem("maxcut", from_edges(graph_or_path), layers)
+        return MaxCutProblem("maxcut", from_networkx(graph_or_path), layers, start)
+    return MaxCutProblem("maxcut", from_edges(graph_or_path), layers, start)
 
 
 def from_graph_file(
-    name: str, file: TextFile, *, stated: bool = False, layers: int = 4, weight: str | None = None
+    name: str,
+    file: TextFile,
+    *,
+    stated: bool = False,
+    layers: int = 4,
+    start: str = "random",
+    weight: str | None = None,
 ) -> MaxCutProblem:
     """Max-cut for a file of the format `name`, which the user has `stated` or not."""
     layers = _checks.integer("layers", layers, minimum=1)
     if not isinstance(weight, str | None):
         raise InputTypeError(f"weight must name a column or an attribute, got {weight!r}.")
     graph, read_as = read_graph(Reading(file, layers, weight), name, stated)
-    problem = MaxCutProblem(file.name, graph, layers)
+    problem = MaxCutProblem(file.name, graph, layers, start)
     problem.read_as = read_as
     return problem

@@ -15,10 +15,11 @@ End = Literal["lowest", "highest"]
 
 @dataclass(frozen=True)
 class Start:
-    """Starting points, uniform between `low` and `high` in each parameter."""
+    """Starting points, uniform between `low` and `high`. A `classical` one says what it knows."""
 
     low: Floats
     high: Floats
+    classical: str | None = None
 
     @classmethod
     def between(cls, low: float, high: float, size: int) -> "Start":
@@ -75,6 +76,11 @@ class Problem:
     def max_energy(self) -> float | None:
         """The highest eigenvalue among the same states as `ground_energy`, or None."""
         return self._exact("highest")
+
+    @property
+    def classical_start(self) -> str | None:
+        """What `initial_point` takes from a classical calculation, if anything."""
+        return self._start.classical
 
     def initial_point(self, seed: int | None = 0) -> Floats:
         """A new starting point: the same for the same `seed`, and a fresh one for None."""

@@ -72,7 +72,7 @@ def test_a_mark_outranks_the_suffix(write):
         ("h.txt", {"format": "pauli"}, "Unknown format 'pauli'. Did you mean 'paulis'"),
         ("h.txt", {"format": "hamlib"}, "text, not HDF5"),
         ("h.txt", {"format": "edges", "weight": "cost"}, "weight does not apply"),
-        ("h.txt", {"format": "edges", "stated": True}, "options are: layers, weight"),
+        ("h.txt", {"format": "edges", "stated": True}, "options are: layers, start, weight"),
         ("maxcut", {"format": "edges"}, "format is for files"),
     ],
 )

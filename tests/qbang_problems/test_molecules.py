@@ -206,7 +206,7 @@ def test_a_pickled_molecule_is_whole():
         ("lih", {"active_space": (2, 9)}, "1 to 5 orbitals"),
         ("lih", {"active_space": 2}, r"\(electrons, orbitals\)"),
         ("lih", {"ansatz": "hea", "layers": 0}, "at least 1"),
-        ("lih", {"ansatz": "hea", "perturbation": 0.1}, "only with start='hartree-fock'"),
+        ("lih", {"ansatz": "hea", "perturbation": 0.1}, "not apply to a random start"),
         ("h2o", {"basis": "cc-pvdz"}, "46 qubits.* active_space="),
         ([("Xx", (0, 0, 0))], {}, "Unknown element"),
         ([("H", (0, 0))], {}, r"must be \(x, y, z\)"),

@@ -9,6 +9,7 @@ from qbang import Circuit, Parameter, _checks
 from qbang._errors import InputError
 from qbang.circuits import Rotation
 from qbang_problems._chemistry._active_space import ActiveSpace, Integrals
+from qbang_problems._chemistry._amplitudes import amplitudes
 from qbang_problems._chemistry._jordan_wigner import excitation_generators, hamiltonian, symmetries
 from qbang_problems._hardware_efficient import hardware_efficient, restoring_angles
 from qbang_problems._problem import Problem, Start
@@ -16,14 +17,16 @@ from qbang_problems._problem import Problem, Start
 # The hardware-efficient circuit has next to no gradient at the Hartree-Fock state itself.
 _DEFAULT_PERTURBATION = {"uccsd": 0.0, "hea": 0.01}
 _DEFAULT_START = {"uccsd": "hartree-fock", "hea": "random"}
+_THEORIES = ("mp2", "ccsd")
 
 
 @dataclass(frozen=True)
 class Ansatz:
-    """A circuit with its starting points."""
+    """A circuit with its starting points, to which the amplitudes of a `theory` are added."""
 
     circuit: Circuit
     start: Start
+    theory: str | None = None
 
     @classmethod
     def of(
@@ -38,11 +41,19 @@ class Ansatz:
         ansatz = _checks.choice("ansatz", ansatz, _DEFAULT_START)
         layers = _checks.integer("layers", layers, minimum=1)
         start = _DEFAULT_START[ansatz] if start is None else start
-        is_random = _checks.choice("start", start, ("random", "hartree-fock")) == "random"
+        start = _checks.choice("start", start, ("random", "hartree-fock", *_THEORIES))
+        is_random, theory = start == "random", start if start in _THEORIES else None
+        if theory and ansatz != "uccsd":
+            raise InputError(
+                f"start={start!r} gives amplitudes of excitations, which {ansatz!r} does not have. "
+                "Use ansatz='uccsd', or start='hartree-fock'."
+            )
         if perturbation is None:
             perturbation = _DEFAULT_PERTURBATION[ansatz]
         elif is_random:
-            raise InputError("perturbation applies only with start='hartree-fock'.")
+            raise InputError(
+                "perturbation does not apply to a random start. Use start='hartree-fock'."
+            )
         distance = _checks.real("perturbation", perturbation, minimum=0, below=100)
         if ansatz == "hea":
             circuit = hardware_efficient(space.bits, layers)
@@ -52,33 +63,45 @@ class Ansatz:
             reference = np.zeros(circuit.num_parameters)
         if is_random:
             return cls(circuit, Start.between(0, np.pi, len(reference)))
-        return cls(circuit, Start.around(reference, distance))
+        return cls(circuit, Start.around(reference, distance), theory)
 
     def problem(self, name: str, integrals: Integrals) -> Problem:
         """The problem of finding the ground state of `integrals` with this circuit."""
+        start = self.start
+        if self.theory:
+            # With two levels alone, this angle gives the same state as the amplitude.
+            angles = 2 * np.arctan(amplitudes(integrals, self.theory, _moves(integrals.space)))
+            start = Start(
+                start.low + angles, start.high + angles, f"{self.theory.upper()} amplitudes"
+            )
         return Problem(
             name,
             self.circuit,
             hamiltonian(integrals),
-            start=self.start,
+            start=start,
             exact=integrals.extreme,
             observables=symmetries(integrals.space.orbitals),
         )
 
 
+def _moves(space: ActiveSpace) -> list[tuple[int, ...]]:
+    """The qubits of each double and then each single excitation that keeps Sz."""
+    filled, empty = ([mode for mode, bit in enumerate(space.bits) if bit == b] for b in (1, 0))
+    return [
+        (*targets, *reversed(sources))
+        for rank in (2, 1)
+        for sources in combinations(filled, rank)
+        for targets in combinations(empty, rank)
+        if sum(mode % 2 for mode in sources) == sum(mode % 2 for mode in targets)
+    ]
+
+
 def _uccsd(space: ActiveSpace) -> Circuit:
-    """One Trotter step: exp(θ(T − T†)/2) for each double, then each single, that keeps Sz."""
-    filled = [mode for mode, bit in enumerate(space.bits) if bit]
-    empty = [mode for mode, bit in enumerate(space.bits) if not bit]
+    """One Trotter step: exp(θ(T − T†)/2) for each of the moves."""
+    filled, moves = [mode for mode, bit in enumerate(space.bits) if bit], _moves(space)
     generators = []
     for rank in (2, 1):
-        moves = [
-            (*targets, *reversed(sources))
-            for sources in combinations(filled, rank)
-            for targets in combinations(empty, rank)
-            if sum(mode % 2 for mode in sources) == sum(mode % 2 for mode in targets)
-        ]
-        generators += excitation_generators(moves, rank)
+        generators += excitation_generators([m for m in moves if len(m) == 2 * rank], rank)
     if not generators:
         raise InputError(
             f"{len(filled)} active electron(s) with this spin have only one state in "

@@ -69,9 +69,10 @@ def molecule(
         active_space: (electrons, orbitals) around the highest filled orbital. It takes the place
             of `frozen_core`.
         start: "hartree-fock", the default for "uccsd", or "random", the default for "hea", which
-            draws angles in (0, π).
-        perturbation: The largest random change to each angle of a Hartree-Fock start. The default
-            is 0 for "uccsd" and 0.01 for "hea".
+            draws angles in (0, π). For "uccsd" also "mp2" or "ccsd": a classical start, from the
+            amplitudes that this theory has in the active space.
+        perturbation: The largest random change to each angle of a start that is not random. The
+            default is 0 for "uccsd" and 0.01 for "hea".
         format: "xyz", "zmat", "mol" or "pdb", where a file's name and content leave it open.
     """
     given: dict[str, Any] = {}

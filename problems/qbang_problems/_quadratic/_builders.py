@@ -19,7 +19,12 @@ from qbang_problems._quadratic._problem import QuadraticProblem
 
 
 def qubo(
-    source: Any, layers: int = 4, *, maximize: bool | None = None, format: str | None = None
+    source: Any,
+    layers: int = 4,
+    *,
+    start: str = "random",
+    maximize: bool | None = None,
+    format: str | None = None,
 ) -> QuadraticProblem:
     """QAOA for the lowest value of Σᵢⱼ Qᵢⱼ xᵢ xⱼ, where each x is 0 or 1 and has a qubit.
 
@@ -35,12 +40,13 @@ def qubo(
             coefficients, where a lone variable is linear and () is the constant; either one with
             a constant, as (Q, offset); a quadratic model of dimod's; or the path of a file.
         layers: The number of cost and mixer layers.
+        start: "random" or "ramp", as in `maxcut`.
         maximize: Seek the highest value; the energy is then minus the value. By default only
             a file in MQLib's format is maximized.
         format: "matrix", "coo", "dict", "qbsolv", "mqlib" or "bqm", where a file's content
             leaves it open.
     """
-    return _problem(source, None, False, layers, maximize, format)
+    return _problem(source, None, False, layers, start, maximize, format)
 
 
 def ising(
@@ -48,6 +54,7 @@ def ising(
     couplings: Any = None,
     *,
     layers: int = 4,
+    start: str = "random",
     maximize: bool | None = None,
     format: str | None = None,
 ) -> QuadraticProblem:
@@ -63,14 +70,21 @@ def ising(
             any form that `qubo` takes, with the fields on the diagonal; or (h, J, offset).
         couplings: J, as a dict from pairs of spins to numbers or as a matrix.
         layers: The number of cost and mixer layers.
+        start: "random" or "ramp", as in `maxcut`.
         maximize: As in `qubo`.
         format: As in `qubo`.
     """
-    return _problem(source, couplings, True, layers, maximize, format)
+    return _problem(source, couplings, True, layers, start, maximize, format)
 
 
 def _problem(
-    source: Any, couplings: Any, is_spin: bool, layers: int, maximize: Any, format: str | None
+    source: Any,
+    couplings: Any,
+    is_spin: bool,
+    layers: int,
+    start: str,
+    maximize: Any,
+    format: str | None,
 ) -> QuadraticProblem:
     kind = "ising" if is_spin else "qubo"
     if isinstance(source, str | os.PathLike):
@@ -80,12 +94,14 @@ def _problem(
         layout = None if format is None else str(format).lower().removeprefix(kind).lstrip("-")
         layout = _checks.choice("format", layout, LAYOUTS) if layout else None
         if is_dimod_file(source):
-            return from_dimod_file(source, layers=layers, maximize=maximize)
-        return _from_file(layout, is_spin, TextFile.read(source), layers=layers, maximize=maximize)
+            return from_dimod_file(source, layers=layers, start=start, maximize=maximize)
+        return _from_file(
+            layout, is_spin, TextFile.read(source), layers=layers, start=start, maximize=maximize
+        )
     if format is not None:
         raise InputError("The option format is for files. Leave it out.")
     model = model_of(source, is_spin) if couplings is None else spin_model(source, couplings)
-    return QuadraticProblem(kind, model.directed(_goal(maximize)), layers)
+    return QuadraticProblem(kind, model.directed(_goal(maximize)), layers, start)
 
 
 def is_dimod_file(path: FilePath) -> bool:
@@ -94,12 +110,12 @@ def is_dimod_file(path: FilePath) -> bool:
 
 
 def from_dimod_file(
-    path: FilePath, *, layers: int = 4, maximize: bool | None = None
+    path: FilePath, *, layers: int = 4, start: str = "random", maximize: bool | None = None
 ) -> QuadraticProblem:
     """The problem in such a file."""
     name = Path(path).name
     model = read_binary(name, read_bytes(os.fspath(path))).directed(_goal(maximize))
-    return _described(QuadraticProblem(name, model, layers), model.is_spin, "bqm")
+    return _described(QuadraticProblem(name, model, layers, start), model.is_spin, "bqm")
 
 
 def _from_file(
@@ -108,11 +124,12 @@ def _from_file(
     file: TextFile,
     *,
     layers: int = 4,
+    start: str = "random",
     maximize: bool | None = None,
 ) -> QuadraticProblem:
     layers = _checks.integer("layers", layers, minimum=1)
     model, layout = read_model(file, layout, is_spin, _goal(maximize), layers)
-    return _described(QuadraticProblem(file.name, model, layers), model.is_spin, layout)
+    return _described(QuadraticProblem(file.name, model, layers, start), model.is_spin, layout)
 
 
 def _described(problem: QuadraticProblem, is_spin: bool, layout: str) -> QuadraticProblem:

@@ -37,7 +37,7 @@ class QuadraticProblem(QaoaProblem):
         maximize: Whether the best assignment is that with the largest objective.
     """
 
-    def __init__(self, name: str, model: Model, layers: int) -> None:
+    def __init__(self, name: str, model: Model, layers: int, start: str = "random") -> None:
         layers = _checks.integer("layers", layers, minimum=1)
         count = len(model.labels)
         if not (model.linear.any() or len(model.couplings)):
@@ -51,7 +51,7 @@ class QuadraticProblem(QaoaProblem):
         # The fastest gate turns as an edge of weight 1 does in max-cut, whatever the unit. With
         # large penalties γ would otherwise need far smaller steps than β.
         scale = 2 * max(abs(value) for word, value in observable.terms.items() if word.z)
-        super().__init__(name, count, observable, layers, scale)
+        super().__init__(name, count, observable, layers, start, scale)
         self.variables, self.maximize, self._model = model.labels, model.maximize, model
 
     def best_assignment(self, bits: ArrayLike) -> Assignment:

@@ -130,9 +130,12 @@ class ProblemOptions:
         tuple[int, int] | None,
         Option(metavar="ELECTRONS ORBITALS", help="Keep only these on the qubits."),
     ] = None
-    start: Annotated[str | None, Option(help="A molecule's start: hartree-fock or random.")] = None
+    start: Annotated[
+        str | None,
+        Option(help="For a molecule hartree-fock, mp2, ccsd or random; for QAOA ramp or random."),
+    ] = None
     perturbation: Annotated[
-        float | None, Option(help="The largest random change to a Hartree-Fock start's angles.")
+        float | None, Option(help="The largest random change to a molecule's starting angles.")
     ] = None
 
     def source(self) -> dict[str, Any]:
