@@ -156,5 +156,5 @@ _TYPES_SHIP = """
 from importlib.metadata import files
 shipped = {file.as_posix() for file in files("qbang")}
 packages = {name.split("/")[0] for name in shipped if name.endswith("/__init__.py")}
-assert len(packages) == 7 and all(f"{name}/py.typed" in shipped for name in packages), packages
+assert len(packages) == 8 and all(f"{name}/py.typed" in shipped for name in packages), packages
 """

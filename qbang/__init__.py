@@ -2,6 +2,7 @@
 
 from qbang._errors import QBangError
 from qbang.adapters._factory import estimator
+from qbang.adapters._stages import train_and_refine
 from qbang.circuits import Circuit, Parameter, PauliSum
 from qbang.driver._history import History, Step
 from qbang.driver._minimize import minimize
@@ -66,4 +67,5 @@ __all__ = [
     "minimize",
     "qfim_rank",
     "scipy_method",
+    "train_and_refine",
 ]

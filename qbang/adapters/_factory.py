@@ -44,9 +44,10 @@ def estimator(
         circuit: A `qbang.Circuit`, a PennyLane QNode, a Qiskit or a Cirq circuit; or an
             adapter's `Reading` of one.
         observable: A `qbang.PauliSum` or the framework's own type. A QNode carries its own.
-        backend: "numpy", "pennylane", "qiskit", "cirq", a framework's device, primitive, backend
-            or sampler, or a `Runner`. By default the circuit's own framework. For a Cirq or a
-            Qiskit circuit also an executor, as Mitiq has them; that estimator takes no samples.
+        backend: "numpy", "pennylane", "qiskit", "cirq", the approximate "monoprop", a framework's
+            device, primitive, backend or sampler, or a `Runner`. By default the circuit's own
+            framework. For a Cirq or a Qiskit circuit also an executor, as Mitiq has them; that
+            estimator takes no samples.
         shots: Shots for each circuit. By default values are exact, unless the circuit or the
             device comes with shots.
         seed: Makes the samples of a simulator repeatable.

@@ -38,7 +38,7 @@ class Result:
     Attributes:
         x: The best point seen, shaped as x0.
         fun: The energy there. Under shots it is unbiased, unless the run was cut off.
-        error: The standard error of `fun`.
+        error: The standard error of `fun`; NaN if it is unknown, as on an approximate simulator.
         reason: Why the run stopped: "converged", "settled", "target", "max_steps",
             "max_evaluations", "max_shots", "max_bill", "callback", "interrupted" or "error".
         message: The same as a sentence.
@@ -83,7 +83,8 @@ class Result:
         rows = {
             "message": self.message,
             "success": self.success,
-            "fun": f"{self.fun:.10g}" + (f" ± {self.error:.2g}" if self.error else ""),
+            "fun": f"{self.fun:.10g}"
+            + (f" ± {self.error:.2g}" if self.error else "").replace("nan", "unknown"),
             "x": np.array2string(self.x.ravel(), precision=4, threshold=8),
             "nit": self.nit,
             "cost": self.cost,

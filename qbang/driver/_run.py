@@ -289,6 +289,8 @@ class Run:
             if self._closing and self._closing[0] == len(rows):
                 _, energy, error = self._closing
         unseen = " The shots that it took are unknown." if self._ledger.can.hides_shots else ""
+        if truncation := self._ledger.can.truncation:
+            error, unseen = math.nan, f"{unseen} The energy is approximate: {truncation}."
         return Result(
             x=x.copy(),
             fun=energy,

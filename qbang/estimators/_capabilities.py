@@ -76,6 +76,7 @@ class Capabilities:
     gradient = _Member[Callable[[Floats], object]]()
     qfim = _Member[Callable[[Floats, str], object]]()
     shots = _Member[int]()
+    truncation = _Member[str]()
     hides_shots = _Member[bool]()
     estimate_energies = _Member[_Sampled]()
     estimate_gradient = _Member[_Sampled]()

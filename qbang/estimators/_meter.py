@@ -263,7 +263,10 @@ class Meter:
 
         def run() -> Floats:
             if self._estimates and (self.noisy or len(points) > 1):
-                answer = self._estimates(np.array(points), shots=shots)
+                answer: Any = self._estimates(np.array(points), shots=shots)
+                if self.can.truncation and not self.noisy:
+                    # Its error is unknown, but no noise for a method to average out.
+                    answer = answer[0], np.zeros(len(points))
                 return checked_answer("energy", answer, (2, len(points)))
             if batch := self.can.batch:
                 values = checked_answer("energy", batch(np.array(points)), (len(points),))

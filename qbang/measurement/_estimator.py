@@ -10,7 +10,7 @@ from qbang import _checks
 from qbang._errors import InputError, UnsupportedError
 from qbang._limits import require_memory
 from qbang._types import Floats, Integers
-from qbang.circuits import PauliSum, PauliWord
+from qbang.circuits import Circuit, PauliSum, PauliWord
 from qbang.circuits._program import Program
 from qbang.estimators._effort import Total, to_accuracy
 from qbang.estimators._protocols import APPROXIMATIONS, Counter, Estimate, ParameterInfo, Terms
@@ -37,6 +37,8 @@ class CircuitEstimator:
     Each call is one job, split only where the backend has a limit. A point `x` may have any
     shape with `num_parameters` entries; results are flat.
     """
+
+    _share: float | None = None
 
     def __init__(
         self,
@@ -91,6 +93,11 @@ class CircuitEstimator:
     def shots(self) -> int | None:
         """The shots for each circuit, or None if values are exact."""
         return self._shots
+
+    @property
+    def truncation(self) -> str | None:
+        """What the backend leaves out, if it is approximate."""
+        return self._dispatcher.runner.truncation
 
     @cached_property
     def structure(self) -> tuple[ParameterInfo, ...]:
@@ -191,7 +198,7 @@ class CircuitEstimator:
         else:
             estimate = self._measure(np.empty((0, len(point))), point, shots)[1]
         self._charge("gradient")
-        return estimate
+        return self._doubted(estimate)
 
     def fidelities(self, x: ArrayLike, points: ArrayLike) -> Floats:
         """|⟨ψ(x)|ψ(y)⟩|² for each row y of `points`."""
@@ -261,7 +268,9 @@ class CircuitEstimator:
             "observable": observable_fingerprint(self._observable),
             "cvar": 1.0,
             "shots": self._shots,
-            "device": self._dispatcher.runner.device or "a simulator without noise",
+            "device": self._dispatcher.runner.device
+            or self.truncation
+            or "a simulator without noise",
         }
         if self._shots is not None:
             fingerprint["backend"] = self._dispatcher.runner.name
@@ -273,8 +282,15 @@ class CircuitEstimator:
     def __repr__(self) -> str:
         return (
             f"<Estimator on {self._dispatcher.runner.name}: {self._program.num_qubits} qubits, "
-            f"{self.num_parameters} parameters, {self._shots or 'no'} shots>"
+            f"{self.num_parameters} parameters, {self._shots or 'no'} shots"
+            f"{', approximate' if self.truncation else ''}>"
         )
+
+    @property
+    def _problem(self) -> tuple[Circuit, PauliSum, float | None]:
+        """The circuit without noise, the observable, and `cvar`."""
+        circuit = Circuit(self._program.num_qubits, self.parameters)
+        return circuit.append(*self._program.operations), self._observable, self._share
 
     @property
     def _memory(self) -> tuple[Any, ...]:
@@ -319,7 +335,11 @@ class CircuitEstimator:
         else:
             estimate = self._measure(points, None, shots)[0]
         self._charge("energy", rows=len(points))
-        return estimate
+        return self._doubted(estimate)
+
+    def _doubted(self, estimate: Estimate) -> Estimate:
+        """A truncation's error is unknown."""
+        return estimate._replace(error=estimate.error * np.nan) if self.truncation else estimate
 
     def _measure(
         self, points: Floats, centre: Floats | None, shots: int | None

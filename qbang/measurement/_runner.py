@@ -42,6 +42,8 @@ class Runner:
         name: What reports and errors call the backend.
         device: What tells this device, with its noise, from any other. A checkpoint compares it.
             None for a simulator without noise.
+        truncation: What an approximate simulator leaves out. Estimators and results repeat it, and
+            give their errors as unknown.
         noisy: Whether noise may act between gates. qbang then relies on no light cone, and on the
             frequencies of elementary gates alone.
         remote: Whether a service may bill its jobs. Each is then noted in the checkpoint before it
@@ -66,6 +68,7 @@ class Runner:
 
     name: str = "custom"
     device: str | None = None
+    truncation: str | None = None
     noisy: bool = False
     remote: bool = False
     tariff: Tariff | str | None = None

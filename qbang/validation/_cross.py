@@ -51,7 +51,7 @@ def cross_validate(
         x0: The start.
         method: A name or an optimizer.
         backends: Two or more names, devices, runners or whole estimators; a dict names them. By
-            default every backend whose framework is installed.
+            default every exact backend that is installed.
         max_steps: The steps to compare.
         atol: The largest difference allowed in a parameter, an energy, a gradient or a QFIM.
         seed: For the method's random numbers.
@@ -143,10 +143,10 @@ def _installed() -> list[str]:
     names = []
     for name in adapter_names():
         try:
-            adapter_named(name)
+            runner = adapter_named(name).runner()
         except ImportError:
             continue
-        names.append(name)
+        names += [] if runner.truncation else [name]
     return names
 
 

@@ -12,8 +12,8 @@ from qbang import Circuit, Parameter, PauliSum
 from qbang._errors import LimitError
 from qbang.circuits import Program
 from qbang_numpy import _cone_metric
+from qbang_studies._benchmarks._speed._cases import ising_chain, one_layer_cut
 from tests.qbang_numpy import circuits
-from tests.support.wide import ising_chain, one_layer_cut
 
 close = partial(np.testing.assert_allclose, rtol=0, atol=1e-10)
 

@@ -75,12 +75,12 @@ def test_json_is_the_result_of_the_same_call_in_python():
     assert (report["ground_energy"], report["error"]) == (-1, result.fun + 1)
     exact = qbang.estimator(problem.circuit, problem.observable).energy(result.x)
     assert report["noiseless_energy"] == exact
-    assert (report["format"], report["version"]) == ("qbang-run", 2)
+    assert (report["format"], report["version"]) == ("qbang-run", 3)
     assert list(report) == [
-        *"format version problem read_as qubits method backend shots measurement".split(),
-        *"tariff seed reason message success steps".split(),
+        *"format version problem read_as qubits classical_start method backend shots".split(),
+        *"measurement tariff seed truncation reason message success steps".split(),
         *"energy standard_error noiseless_energy ground_energy error".split(),
-        *"approximation_ratio observables cut assignment cost bill unit x".split(),
+        *"approximation_ratio observables cut assignment training cost bill unit x".split(),
     ]
 
 

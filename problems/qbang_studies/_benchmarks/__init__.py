@@ -29,6 +29,7 @@ BENCHMARKS = {
     "extensions": Benchmark("_extensions", has_workers=True),
     "measurement": Benchmark("_measurement._report", has_workers=True),
     "measurement-runs": Benchmark("_measurement._runs", has_workers=True),
+    "starts": Benchmark("_starts", has_workers=True),
     "speed": Benchmark("_speed._report"),
     "adapters": Benchmark("_adapters"),
     "workers": Benchmark("_workers"),

@@ -35,6 +35,14 @@ def run(
     prices: Prices = None,
     seed: Seed = 0,
     backend: Backend = "numpy",
+    train_on: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Train on this simulator first, such as numpy or monoprop. The budgets are for "
+            "the rest of the run, whose method is then auto by default.",
+        ),
+    ] = None,
     shots: Shots = None,
     measurement: Measurement = None,
     shot_allocation: Annotated[
@@ -55,13 +63,14 @@ def run(
     gives the result so far.
     """
     import qbang
+    from qbang.adapters._stages import train
     from qbang_studies import _plots
     from qbang_studies._cli._run_report import describe, lines
     from qbang_studies._methods import method_label
     from qbang_studies._study import check_targets, target_energy
     from qbang_studies._tariffs import shots_under, tariff_from, tariff_label
 
-    optimizer = method.optimizer()
+    optimizer = method.optimizer("qbang" if train_on is None else "auto")
     wanted = check_targets(*asdict(targets).values())
     tariff = tariff_from(prices)
     shots = shots_under(tariff, shots)
@@ -84,20 +93,26 @@ def run(
             measurement=measurement,
             shot_allocation=shot_allocation,
         )
+        options: dict[str, Any] = {
+            **asdict(budgets),
+            "tariff": tariff,
+            "target": target_energy(problem, **wanted),
+            "until_settled": not budgets,
+            "checkpoint": checkpoint,
+            "seed": seed,
+            "progress": sys.stderr.isatty(),
+            "retries": retries,
+        }
+        x0, label, training = problem.initial_point(seed), method_label(optimizer), None
+        if train_on is not None:
+            trained, refining = train(estimator, x0, optimizer, train_on, options)
+            x0, training = trained.x, (train_on, trained)
+            if refining is None:
+                print(f"Interrupted in training at {trained.fun:.8f}. Nothing ran on {backend}.")
+                raise typer.Exit(INTERRUPTED)
+            optimizer = refining
         try:
-            result = qbang.minimize(
-                estimator,
-                problem.initial_point(seed),
-                optimizer,
-                **asdict(budgets),
-                tariff=tariff,
-                target=target_energy(problem, **wanted),
-                until_settled=not budgets,
-                checkpoint=checkpoint,
-                seed=seed,
-                progress=sys.stderr.isatty(),
-                retries=retries,
-            )
+            result = qbang.minimize(estimator, x0, optimizer, **options)
         except Exception as error:
             if not _has_rows(getattr(error, "result", None)):
                 raise
@@ -109,13 +124,9 @@ def run(
                     write(path)
             except qbang.QBangError as error:
                 errors.append(error)
-        setup: dict[str, Any] = {
-            "method": method_label(optimizer),
-            "backend": backend,
-            "shots": shots,
-        }
+        setup: dict[str, Any] = {"method": label, "backend": backend, "shots": shots}
         setup |= {"measurement": measurement, "tariff": tariff_label(tariff), "seed": seed}
-        report = describe(problem, result, setup)
+        report = describe(problem, result, setup | {"truncation": estimator.truncation}, training)
 
     print(json.dumps(report, allow_nan=False) if as_json else "\n".join(lines(report)), flush=True)
     if plot and _has_rows(result):

@@ -15,14 +15,23 @@ from qbang_studies._task import expectations
 SAMPLES = 1000
 
 
-def describe(problem: Problem, result: qbang.Result, setup: dict[str, Any]) -> dict[str, Any]:
-    """The report, with the options in `setup`. What is unknown, or does not apply, is None."""
+def describe(
+    problem: Problem,
+    result: qbang.Result,
+    setup: dict[str, Any],
+    training: tuple[str, qbang.Result] | None,
+) -> dict[str, Any]:
+    """The report, with the options in `setup`, and the `training`'s simulator and result.
+
+    What is unknown, or does not apply, is None.
+    """
     report: dict[str, Any] = {
         "format": "qbang-run",
-        "version": 2,
+        "version": 3,
         "problem": problem.name,
         "read_as": problem.read_as,
         "qubits": problem.circuit.num_qubits,
+        "classical_start": problem.classical_start,
         **setup,
         "reason": result.reason,
         "message": result.message,
@@ -37,6 +46,7 @@ def describe(problem: Problem, result: qbang.Result, setup: dict[str, Any]) -> d
         "observables": {},
         "cut": None,
         "assignment": None,
+        "training": training and _training(*training),
         "cost": asdict(result.cost),
         "bill": result.bill,
         "unit": None if result.bill is None else result.unit,
@@ -46,6 +56,17 @@ def describe(problem: Problem, result: qbang.Result, setup: dict[str, Any]) -> d
     with contextlib.suppress(KeyboardInterrupt, LimitError, MemoryError):
         _add_references(report, problem, result, setup["seed"])
     return report
+
+
+def _training(backend: str, result: qbang.Result) -> dict[str, Any]:
+    return {
+        "backend": backend,
+        "energy": result.fun,
+        "message": result.message,
+        "cost": asdict(result.cost),
+        "bill": result.bill,
+        "unit": result.unit,
+    }
 
 
 def _add_references(
@@ -84,9 +105,12 @@ def lines(report: dict[str, Any]) -> list[str]:
     shots = f", {each:,} shots a circuit" if report["shots"] else ""
     shots += f", measurement {report['measurement']}" if shots and report["measurement"] else ""
     spread = f" ± {report['standard_error']:.2g}" if report["standard_error"] else ""
+    spread += " (approximate)" if report["truncation"] else ""
     rows = {
         "problem": f"{report['problem']} ({size})",
         "read as": report["read_as"],
+        "classical start": report["classical_start"],
+        "training": report["training"] and _training_line(**report["training"]),
         "method": f"{report['method']} on {report['backend']}{shots}",
         "energy": (_number(report["energy"], ".8f") or "not measured yet") + spread,
         "without shot noise": _number(report["noiseless_energy"], ".8f"),
@@ -115,6 +139,12 @@ def lines(report: dict[str, Any]) -> list[str]:
         message = message.replace(f"max_{budget}", f"--max-{budget}")
     width = max(len(name) for name, value in rows.items() if value)
     return [*(f"{k:<{width}}  {printable(value)}" for k, value in rows.items() if value), message]
+
+
+def _training_line(
+    backend: str, energy: float, message: str, bill: float, unit: str, **_: Any
+) -> str:
+    return f"energy {energy:.8f} on {backend}, for {in_unit(bill, unit)}. {message}"
 
 
 def _number(value: float | None, spec: str) -> str:

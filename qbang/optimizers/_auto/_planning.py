@@ -68,7 +68,7 @@ class Purse:
 
     def opening(self) -> int | None:
         """The shots for the energy at the start."""
-        return self._worth(_OPENING if self.has_horizon else 0.0, 16)
+        return self.worth(_OPENING if self.has_horizon else 0.0, 16)
 
     def scan(self, size: int, copies: int) -> tuple[int, int | None]:
         """The candidates of a scan, if any, and their shots. A sweep has `size` teams."""
@@ -83,7 +83,7 @@ class Purse:
 
     def closing(self) -> int | None:
         """The shots for the energy at the end."""
-        return self._worth(_CLOSING, 16)
+        return self.worth(_CLOSING, 16)
 
     def share(self, size: int, parity: float) -> float:
         """Of the budget, for a usual sweep over `size` teams; 0 without a horizon."""
@@ -194,7 +194,7 @@ class Purse:
             shots = int(0.7 * shots)
         return shots
 
-    def _worth(self, share: float, least: int) -> int | None:
+    def worth(self, share: float, least: int) -> int | None:
         """The shots that cost about this `share` of the budget, with the circuits they need."""
         meter = self._meter
         if not self.chooses:

@@ -23,10 +23,15 @@ def test_table1_benchmark():
 
 @pytest.mark.parametrize(
     ("name", "row"),
-    [("workers", "2"), ("scaling", "terms read from a file"), ("extensions", "layer by layer")],
+    [
+        ("workers", "2"),
+        ("scaling", "terms read from a file"),
+        ("extensions", "layer by layer"),
+        ("starts", "noisy-ising"),
+    ],
 )
 def test_quick_benchmarks_print_their_tables(name, row):
-    if name == "extensions":
+    if name in ("extensions", "starts"):
         pytest.importorskip("pyscf")
     outcome = qbang_command("benchmark", name, "--quick")
     assert outcome.code == 0, outcome.err

@@ -50,13 +50,17 @@ class FakeDevice(Runner):
 
     That is none for a diagonal gate on one qubit, one SX for any other fixed one, and two for a
     rotation; and one CX for a fixed gate on two qubits, and two for a rotation.
+
+    `skew` is a coherent error: each rotation turns too far by so many radians, and each fixed gate
+    on two qubits is followed by such a turn about ZZ.
     """
 
     name = device = "fake-manila"
     noisy = True
     max_qubits = _QUBITS
 
-    def __init__(self) -> None:
+    def __init__(self, skew: float = 0.0) -> None:
+        self._skew = skew
         self._compiled: dict[int, tuple[Circuit, list[_Step]]] = {}
 
     def expectations(self, batch: Sequence[Experiment]) -> list[list[Floats]]:
@@ -77,13 +81,13 @@ class FakeDevice(Runner):
     def _chances(self, experiment: Experiment) -> list[Floats]:
         circuit = experiment.circuit
         if id(circuit) not in self._compiled:
-            self._compiled[id(circuit)] = circuit, _steps(circuit)
+            self._compiled[id(circuit)] = circuit, _steps(circuit, self._skew)
         zero = _joined([np.array([1.0, 0, 0, 1])] * _QUBITS)
         states = np.repeat(zero[:, None], len(experiment.values), axis=1)
         for parts, rotation, weight in self._compiled[id(circuit)][1]:
             states = parts @ states
             if rotation:
-                angles = weight * angles_of(rotation, experiment)
+                angles = weight * angles_of(rotation, experiment) + self._skew
                 kept, cosine, sine = states.reshape(3, len(zero), -1)
                 states = kept + np.cos(angles) * cosine + np.sin(angles) * sine
         chances = (np.maximum(_readout(_letters(s)) @ states, 0).T for s in experiment.settings)
@@ -94,14 +98,14 @@ def _letters(setting: Setting) -> tuple[tuple[int, str], ...]:
     return tuple(setting.basis.factors)
 
 
-def _steps(circuit: Circuit) -> list[_Step]:
+def _steps(circuit: Circuit, skew: float) -> list[_Step]:
     steps = []
     for operation in circuit.operations:
         qubits = tuple(sorted(operation.qubits))
         if qubits not in _GATES:
             raise UnsupportedError(f"The fake device has no gate on the qubits {qubits}.")
         if isinstance(operation, Gate):
-            steps.append(_Step(_gate(operation.name, operation.qubits)))
+            steps.append(_Step(_gate(operation.name, operation.qubits, skew)))
         else:
             [(word, weight)] = operation.generator.without_constant().terms.items()
             letters = "".join(letter for _, letter in word.factors)
@@ -110,10 +114,12 @@ def _steps(circuit: Circuit) -> list[_Step]:
 
 
 @cache
-def _gate(name: str, qubits: tuple[int, ...]) -> csr_array:
+def _gate(name: str, qubits: tuple[int, ...], skew: float) -> csr_array:
     matrix = Gate.named(name, *qubits).matrix
     if qubits[0] > qubits[-1]:
         matrix = matrix[np.ix_([0, 2, 1, 3], [0, 2, 1, 3])]
+    if len(qubits) == 2:
+        matrix = np.exp(-0.5j * skew * np.array([[1], [-1], [-1], [1]])) * matrix
     qubits = tuple(sorted(qubits))
     return csr_array(_placed(_noise(qubits, _pulses(matrix)) @ _transfer(matrix), qubits))
 

@@ -1,13 +1,17 @@
 """The circuits and observables that are timed."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import networkx as nx
+import numpy as np
 
 import qbang_problems
 from qbang import Circuit, Parameter, PauliSum
+from qbang._types import Floats
 
 Built = tuple[Circuit, PauliSum]
 
@@ -78,3 +82,63 @@ def cases() -> list[Case]:
     return found + [
         Case(UNSUITED, "3 layers", n, partial(heisenberg, n, 3)) for n in (8, 12, 16, 20)
     ]
+
+
+def ising_chain(num_qubits: int, layers: int = 3) -> Built:
+    """RY on each qubit and CZ on each bond, for an Ising chain in a transverse field."""
+    circuit, angles = Circuit(num_qubits), iter(Parameter.vector("w", layers * num_qubits))
+    bonds = [*pairwise(range(num_qubits))]
+    for _ in range(layers):
+        for qubit in range(num_qubits):
+            circuit.ry(next(angles), qubit)
+        for bond in bonds:
+            circuit.cz(*bond)
+    return circuit, _ising(num_qubits, bonds)
+
+
+def heavy_hex(layers: int) -> tuple[Circuit, PauliSum, Floats]:
+    """The same model on the 127 qubits of IBM's Eagle, with layers of ZZ and X rotations.
+
+    Each gate has its own parameter. The start is a short annealing, in which the couplings grow.
+    """
+    firsts, bonds = [0, 18, 37, 56, 75, 94, 112], list[tuple[int, int]]()
+    for row, first in enumerate(firsts):
+        # The top row lacks its last qubit, and the bottom row its first.
+        own = range(first + (row == 6), first + 15 - (row == 0))
+        bonds += pairwise(own)
+        for k in range(4 * (row < 6)):
+            column, bridge = 4 * k + 2 * (row % 2), own.stop + k
+            bonds += [(first + column, bridge), (bridge, firsts[row + 1] + column)]
+    circuit, start = Circuit(127), list[float]()
+    for qubit in range(127):
+        circuit.h(qubit)
+    for time in np.arange(1, layers + 1) / (layers + 1):
+        gates = [(f"Z{u} Z{v}", time) for u, v in bonds] + [(f"X{q}", 1.0) for q in range(127)]
+        for word, share in gates:
+            circuit.rotation(word, Parameter(f"w{len(start)}"))
+            start.append(-0.6 * share)
+    return circuit, _ising(127, bonds), np.array(start)
+
+
+def _ising(num_qubits: int, bonds: Iterable[tuple[int, int]]) -> PauliSum:
+    words = [*(f"Z{u} Z{v}" for u, v in bonds), *(f"X{qubit}" for qubit in range(num_qubits))]
+    return PauliSum(dict.fromkeys(words, -1.0))
+
+
+def one_layer_cut(graph: Any, gamma: float, beta: float) -> float:
+    """The mean cut after one layer of `maxcut` (Ozaeta, van Dam and McMahon, arXiv:2012.03421)."""
+
+    def angle(u: int, v: int) -> float:
+        return gamma * float(graph[u][v].get("weight", 1)) if v in graph[u] else 0.0
+
+    total = 0.0
+    for u, v, weight in graph.edges(data="weight", default=1):
+        others = {*graph[u], *graph[v]} - {u, v}
+        left, right, plus, minus = (
+            math.prod(math.cos(a * angle(u, k) + b * angle(v, k)) for k in others)
+            for a, b in ((1, 0), (0, 1), (1, 1), (1, -1))
+        )
+        product = math.sin(4 * beta) * math.sin(angle(u, v)) * (left + right) / 2
+        product -= math.sin(2 * beta) ** 2 * (plus - minus) / 2
+        total += weight * (1 - product) / 2
+    return total
