@@ -14,6 +14,7 @@ from qbang_numpy._flips import Flip
 from qbang_numpy._space import CHUNK, Array, Parities, Space, parts, set_bits
 from qbang_numpy._stage import Stage
 from qbang_numpy._steps import Fixed, Step, Turn
+from qbang_numpy._threads import each
 
 # Up to these sizes, one table for all qubits is quicker than several factors.
 _MAX_WHOLE_FIXED = 13
@@ -36,8 +37,13 @@ class Factor(Stage):
         if self._shapes is None:
             state *= operand
         else:
-            view = state.reshape(-1, *self._shapes[0])
-            view *= operand.reshape(-1, *self._shapes[1])
+            view, table = state.reshape(-1, *self._shapes[0]), operand.reshape(-1, *self._shapes[1])
+            step = max(view.shape[1] * 4 * CHUNK // state.size, 1)
+
+            def scale(cut: slice) -> None:
+                view[:, cut] *= table[:, cut] if table.shape[1] > 1 else table
+
+            each(scale, parts(view.shape[1], step))
         return state
 
     transposed = apply
@@ -80,8 +86,11 @@ class Phases(Factor):
         assert self._measured is not None
         slots, values, parities = self._measured
         weights = np.empty(len(state))
-        for part in parts(len(state), CHUNK):
+
+        def weigh(part: slice) -> None:
             weights[part] = (costate[part] * state[part]).imag
+
+        each(weigh, parts(len(state), CHUNK))
         np.subtract.at(slopes, slots, values * parities.sums(weights))
 
 

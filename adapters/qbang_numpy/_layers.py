@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,11 @@ import numpy as np
 from qbang_numpy._space import CHUNK, Array, parts
 from qbang_numpy._stage import Stage
 from qbang_numpy._steps import Fixed
+from qbang_numpy._threads import each
+
+# Just above the lowest bits, BLAS gets many tiny products. Up to this size, it is quicker to let a
+# block cover those bits too.
+_MAX_PADDED = 32
 
 
 class CyclingBlock(Stage):
@@ -67,16 +73,23 @@ class PlacedBlock(Stage):
 
     def measure(self, costate: Array, state: Array, overlaps: Array, slopes: Array) -> None:
         overlap = overlaps[self._matrix]
-        if not self._low:
-            overlap += costate.reshape(-1, len(overlap)).T @ state.reshape(-1, len(overlap))
+        rows, low = len(overlap), self._low - self._split
+        if not low or rows << low <= _MAX_PADDED:
+            wide = rows << low
+            left, right = costate.reshape(-1, wide), state.reshape(-1, wide)
+            total = sum(each(lambda cut: left[cut].T @ right[cut], parts(len(left), CHUNK // wide)))
+            overlap += np.reshape(total, (rows, 1 << low) * 2).trace(0, 1, 3) if low else total
             return
-        shape, pieces = _pieces(len(state), len(overlap), self._low - self._split)
-        for piece in pieces:
+        shape, pieces = _pieces(len(state), rows, low)
+
+        def share(piece: Any) -> Any:
             left, right = costate.reshape(shape)[piece], state.reshape(shape)[piece]
             if self._split:
                 # Real generators need only the real part of the overlap.
                 left, right = left.conj().view(float), right.view(float)
-            overlap += (left @ right.mT).sum(axis=0)
+            return (left @ right.mT).sum(axis=0)
+
+        overlap += sum(each(share, pieces))
 
 
 class Unitary(Stage):
@@ -84,24 +97,58 @@ class Unitary(Stage):
 
     def __init__(self, gate: Fixed, num_bits: int) -> None:
         self._matrix = np.ascontiguousarray(gate.matrix)
-        self._shape = (-1, *(2,) * num_bits)
-        own = [num_bits - bit for bit in gate.bits]
-        self._axes = own + [axis for axis in range(num_bits + 1) if axis not in own]
+        self._gather = _Gather(gate.bits, num_bits)
 
     def operand(self, angles: Array, matrices: Array) -> Array:
         return self._matrix
 
     def apply(self, state: Array, operand: Array) -> Array:
-        moved = state.reshape(self._shape).transpose(self._axes)
-        moved[...] = (operand @ moved.reshape(len(operand), -1)).reshape(moved.shape)
+        moved = self._gather(state)
+        moved[...] = (operand @ moved.reshape(len(moved), operand.shape[-1], -1)).reshape(
+            moved.shape
+        )
         return state
 
     def transposed(self, state: Array, operand: Array) -> Array:
         return self.apply(state, operand.T)
 
 
+class ScatteredBlock(Unitary):
+    """A block on bits that lie apart, the most significant first."""
+
+    def __init__(
+        self, index: int, slots: Sequence[int], bits: Sequence[int], num_bits: int
+    ) -> None:
+        self.slots, self.measures = slots, bool(slots)
+        self._place = (..., index, slice(1 << len(bits)), slice(1 << len(bits)))
+        self._gather = _Gather(bits, num_bits)
+
+    def operand(self, angles: Array, matrices: Array) -> Array:
+        return matrices[self._place]
+
+    def measure(self, costate: Array, state: Array, overlaps: Array, slopes: Array) -> None:
+        overlap = overlaps[self._place]
+        left, right = (self._gather(one).reshape(len(overlap), -1) for one in (costate, state))
+        overlap += left @ right.T
+
+
+class _Gather:
+    """Views states with an axis for the row, then one for each of the bits, and then the rest."""
+
+    def __init__(self, bits: Sequence[int], num_bits: int) -> None:
+        edges = [num_bits, *sorted(bits, reverse=True), -1]
+        self._shape = [-1, *(n for a, b in pairwise(edges) for n in (1 << a - b - 1, 2))][:-1]
+        self._axes = [0, *(2 * edges.index(bit) for bit in bits), *range(1, len(self._shape), 2)]
+
+    def __call__(self, states: Array) -> Array:
+        return states.reshape(self._shape).transpose(self._axes)
+
+
 def multiply(state: Array, matrix: Array, low: int) -> None:
     """Apply `matrix`, or one for each row of `state`, in place to the bits from `low` up."""
+    if low and matrix.shape[-1] << low <= _MAX_PADDED // 2 and state.size >= CHUNK // 16:
+        padded = matrix[..., None, :, None] * np.eye(1 << low)[:, None]
+        matrix, low = padded.reshape(*matrix.shape[:-2], matrix.shape[-1] << low, -1), 0
     if not low and matrix.ndim == 2 and matrix.dtype.kind == "c" and state.size >= CHUNK:
         # The same arithmetic as a real product, for which BLAS has quicker small kernels.
         images = np.empty((len(matrix), 2, len(matrix)), complex)
@@ -111,8 +158,11 @@ def multiply(state: Array, matrix: Array, low: int) -> None:
     view = state.reshape(*state.shape[:-1], *shape)
     if low:
         matrix = matrix[..., None, :, :]
-    for piece in pieces:
+
+    def turn(piece: Any) -> None:
         view[piece] = matrix @ view[piece] if low else view[piece] @ matrix.mT
+
+    each(turn, pieces)
 
 
 @cache

@@ -1,6 +1,7 @@
 """Applies a Pauli sum to states, in the form that suits its size."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from qbang.circuits import PauliWord
 from qbang_numpy._flips import Flip, Flips
 from qbang_numpy._space import CHUNK, SMALL, Array, Parities, Space, parts, signs
 from qbang_numpy._steps import Layout
+from qbang_numpy._threads import each
 
 # Takes a state, or one in each row, and returns H times it as a new array.
 Operator = Callable[[Array], Array]
@@ -107,16 +109,19 @@ class _Factored:
             return np.array([self(state) for state in states])
         result: Array = states * self._diagonal
         grid, image = states.reshape(-1, self._width), result.reshape(-1, self._width)
-        for high, rows, patches in self._groups:
-            for part in parts(len(rows), self._rows_at_once):
-                # Transposed, so that flips of the low half move whole rows too.
-                slab = np.ascontiguousarray(grid[rows[part] ^ high].T)
-                total = np.zeros_like(slab)
-                for patch in patches:
-                    moved = slab.take(patch.sources, 0)
-                    moved *= patch.low.dot(patch.high[:, part])
-                    total[patch.targets] += moved
-                image[rows[part]] += total.T
+
+        def add(high: int, rows: Array, patches: Sequence[_Patch], part: slice) -> None:
+            # Transposed, so that flips of the low half move whole rows too.
+            slab = np.ascontiguousarray(grid[rows[part] ^ high].T)
+            total = np.zeros_like(slab)
+            for patch in patches:
+                moved = slab.take(patch.sources, 0)
+                moved *= patch.low.dot(patch.high[:, part])
+                total[patch.targets] += moved
+            image[rows[part]] += total.T
+
+        for group in self._groups:
+            each(partial(add, *group), parts(len(group[1]), self._rows_at_once))
         return result
 
     def _patches(self, flips: Sequence[Flip], rows: Array) -> tuple[Array, list[_Patch]]:

@@ -1,13 +1,16 @@
 """The energy as a sum over light cones."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import nullcontext
+from functools import partial
 
 import numpy as np
 
 from qbang.circuits import PauliWord
 from qbang_numpy._observable import Operator, operator
 from qbang_numpy._pieces import Piece
-from qbang_numpy._space import Array
+from qbang_numpy._space import CHUNK, Array
+from qbang_numpy._threads import threads_for
 
 
 class Part:
@@ -19,26 +22,30 @@ class Part:
     def __init__(self, piece: Piece, observable: Operator, scale: float) -> None:
         self.plan, self._slots = piece.shape.plan, piece.slots
         self._observable, self._scale = observable, scale
-        self._latest = b"", 0.0
+        self._latest, size = (b"", 0.0), self.plan.space.size
+        self._threads = partial(threads_for, size) if size >= CHUNK else nullcontext
 
     def energy(self, angles: Array) -> float:
         """Most parts of a wide circuit see no change from one point to the next, and do no work."""
         own, latest = angles.take(self._slots), self._latest
         if own.tobytes() != latest[0]:
-            state = self.plan.state(own)
-            mean = float(np.vdot(state, self._observable(state)).real)
+            with self._threads():
+                state = self.plan.state(own)
+                mean = float(np.vdot(state, self._observable(state)).real)
             self._latest = latest = own.tobytes(), self._scale * mean
         return latest[1]
 
     def energies(self, angles: Array) -> Array:
         """For each row of `angles`, side by side."""
         batches = self.plan.states(angles.take(self._slots, 1))
-        means = [np.vecdot(states, self._observable(states)).real for states in batches]
+        with self._threads():
+            means = [np.vecdot(states, self._observable(states)).real for states in batches]
         return np.asarray(self._scale * np.concatenate(means))
 
     def add_slopes(self, angles: Array, slopes: Array) -> float:
         """Add its gradient to `slopes`, and return its energy."""
-        mean, own = self.plan.energy_and_slopes(angles.take(self._slots), self._observable)
+        with self._threads():
+            mean, own = self.plan.energy_and_slopes(angles.take(self._slots), self._observable)
         slopes[self._slots] += self._scale * own
         return self._scale * mean
 

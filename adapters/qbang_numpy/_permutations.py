@@ -8,6 +8,7 @@ from qbang_numpy._flips import Flips
 from qbang_numpy._space import CHUNK, Array, Space, span
 from qbang_numpy._stage import Stage
 from qbang_numpy._steps import Turn
+from qbang_numpy._threads import each
 
 _CHUNK_BITS = CHUNK.bit_length() - 1
 
@@ -55,18 +56,23 @@ class PairTurn(Stage):
 
     def measure(self, costate: Array, state: Array, overlaps: Array, slopes: Array) -> None:
         flips = self._flips
-        overlap = sum(flips.images(state, part)[0].dot(costate[part]) for part in flips.parts)
+        overlap = sum(
+            each(lambda part: flips.images(state, part)[0].dot(costate[part]), flips.parts)
+        )
         slopes[self._turn.slot] += self._turn.rate * (self._phase * overlap).real
 
     def _combine(self, state: Array, cosine: Array, sine: Array) -> Array:
         result = np.empty_like(state)
         turns_all = len(self._turn.flip.masks) == 1
-        for part in self._flips.parts:
+
+        def turn(part: slice) -> None:
             (sources,), (weights,) = self._flips.tables(part)
             moved = state.take(sources, -1)
             moved *= sine * weights
             kept = cosine if turns_all else 1 + (cosine - 1) * weights**2
             np.add(kept * state[..., part], moved, out=result[..., part])
+
+        each(turn, self._flips.parts)
         return result
 
 
@@ -85,7 +91,10 @@ def _gather(state: Array, high: Array, low: Array) -> Array:
     if len(high) == 1:
         return state.take(low, -1)
     result = np.empty_like(state)
-    for start, offset in zip(range(0, state.shape[-1], CHUNK), high, strict=True):
+
+    def fetch(k: int) -> None:
         # The default mode would copy the result once more.
-        state.take(low ^ offset, -1, result[..., start : start + CHUNK], "wrap")
+        state.take(low ^ high[k], -1, result[..., k * CHUNK : (k + 1) * CHUNK], "wrap")
+
+    each(fetch, range(len(high)))
     return result

@@ -8,10 +8,11 @@ import numpy as np
 from qbang_numpy._blocks import BLOCK_BITS, Blocks, Chain, block_bounds
 from qbang_numpy._diagonals import Diagonals
 from qbang_numpy._flips import Flip, Flips
-from qbang_numpy._layers import CyclingBlock, PlacedBlock, Unitary
+from qbang_numpy._fused import FusedBlocks, Fusion
+from qbang_numpy._layers import CyclingBlock, PlacedBlock, ScatteredBlock, Unitary
 from qbang_numpy._permutations import PairTurn, Permutation
 from qbang_numpy._plan import Plan
-from qbang_numpy._runs import cheapest_runs, runs, windows
+from qbang_numpy._runs import cheapest_runs, fused_bits, windows
 from qbang_numpy._space import CHUNK, Space
 from qbang_numpy._stage import Stage
 from qbang_numpy._steps import Fixed, Step, Turn
@@ -23,6 +24,10 @@ def full_plan(segments: Sequence[Sequence[Step]], num_bits: int, dtype: Any) -> 
     stages = [builder.stages(steps, opening=not k) for k, steps in enumerate(segments)]
     # The opening blocks grow the state from a single amplitude.
     start = np.ones(1, dtype)
+    if builder.fusions:
+        return Plan(
+            builder.space, start, stages, FusedBlocks(builder.blocks, builder.fusions, dtype)
+        )
     return Plan(builder.space, start, stages, Blocks(builder.blocks, BLOCK_BITS, dtype))
 
 
@@ -32,6 +37,7 @@ class _Builder:
     def __init__(self, space: Space, dtype: Any) -> None:
         self.space = space
         self.blocks: list[list[Chain]] = []
+        self.fusions: list[Fusion] = []
         self._is_complex = np.dtype(dtype).kind == "c"
         self._bounds = block_bounds(space.num_bits)
         self._diagonals = Diagonals(space.num_bits, dtype)
@@ -40,14 +46,15 @@ class _Builder:
 
     def stages(self, steps: Sequence[Step], *, opening: bool) -> list[Stage]:
         stages: list[Stage] = []
-        sort = cheapest_runs if self._is_complex else runs
-        for kind, run in sort(steps, self.space.num_bits):
+        for kind, run in cheapest_runs(steps, self.space.num_bits, is_complex=self._is_complex):
             if kind == "layer":
                 stages += self._layer(run, opening=opening and not stages)
             elif kind == "diagonal":
                 stages += self._diagonals.stages(run)
             elif kind == "permutation":
                 stages.append(self._permutation(run))
+            elif kind == "fused":
+                stages.append(self._fused(run))
             else:
                 stages.append(self._single(run[0]))
         return stages
@@ -74,6 +81,14 @@ class _Builder:
         self.blocks.append(list(reversed(chains)))
         slots = [step.slot for chain in chains for step in chain if isinstance(step, Turn)]
         return len(self.blocks) - 1, slots
+
+    def _fused(self, steps: Sequence[Step]) -> Stage:
+        bits, slots = fused_bits(steps), [step.slot for step in steps if isinstance(step, Turn)]
+        self.fusions.append((bits, steps))
+        if not isinstance(bits, range):
+            return ScatteredBlock(-len(self.fusions), slots, bits[::-1], self.space.num_bits)
+        split = self._is_complex and bits[0] > 0 and not any(step.imaginary for step in steps)
+        return PlacedBlock(-len(self.fusions), slots, bits[0], len(bits), split)
 
     def _permutation(self, steps: Sequence[Step]) -> Stage:
         gates = tuple((step.name, step.bits) for step in steps if isinstance(step, Fixed))
