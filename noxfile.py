@@ -24,6 +24,7 @@ PLUGINS = {
         "ply",
     ),
     "mitiq": ("cirq,qiskit", "mitiq", "ply"),
+    "tencirchem": ("chem", "tencirchem-ng", "jax"),
 }
 # They are large, and no extra has them. The benchmark of tutorials needs them all.
 LEARNING = [
@@ -76,7 +77,7 @@ def adapter(session: nox.Session, framework: str) -> None:
 @nox.session(python=PYTHONS[0])
 @nox.parametrize("name", [*PLUGINS], ids=[*PLUGINS])
 def plugin(session: nox.Session, name: str) -> None:
-    """A real plugin, on its local simulators. Nothing contacts a service."""
+    """A real plugin or peer, on its local simulators. Nothing contacts a service."""
     extras, *packages = PLUGINS[name]
     session.install("-e", f".[test,{extras}]", *packages)
     session.run(*PYTEST, f"tests/plugins/{name}", *session.posargs)

@@ -26,7 +26,7 @@ from qbang.optimizers._registry import Method, resolve
 # A minimum is tried on the device if it is behind by at most this share of all that was gained, and
 # some angle is that far from each lower one's.
 _BEHIND, _APART = 0.02, 0.05
-_TRAININGS = 8
+_TRAININGS = 16
 
 
 class Stages(NamedTuple):

@@ -9,11 +9,10 @@ import numpy as np
 
 from qbang._types import Floats, Integers
 from qbang.circuits import PauliSum, PauliWord
-from qbang.circuits._words import bit_matrix
 from qbang.measurement._cliffords import Diagonalized, diagonalized
 from qbang.measurement._covariances import Sampled
 from qbang.measurement._experiment import Setting
-from qbang.measurement._statistics import outcome_bits
+from qbang.measurement._statistics import Parities, outcome_bits
 
 # So many values of terms are worked out at a time.
 _CHUNK = 2**18
@@ -42,8 +41,7 @@ class Columns:
         z |= sum(1 << qubit for qubit in {q for gate in gates for q in gate.qubits}) & ~x
         terms = PauliSum(dict.fromkeys(words, 1.0))
         self.setting = Setting(PauliWord(x, z), (terms,), values_only=True, clifford=gates)
-        supports = bit_matrix([word.support for word in words], (x | z).bit_length())
-        self._supports = supports[:, self.setting.qubits].T.astype(np.float32)
+        self._parities = Parities(self.setting.qubits, words)
         self._signs, self._shared = np.array(signs, dtype=float), len(shared)
         self._coefficients = coefficients
 
@@ -95,7 +93,8 @@ class Columns:
         self, arrays: Sequence[Integers]
     ) -> Iterator[tuple[slice, Integers, Floats | None]]:
         """Some runs, and as rows of bits either their shots, or outcomes and their counts."""
-        width, most = len(self._supports), max(_CHUNK // max(self._supports.shape), 1)
+        width = len(self.setting.qubits)
+        most = max(_CHUNK // max(width, len(self._signs)), 1)
         if tables := [array for array in arrays if array.ndim == 2]:
             table = sum(tables[1:], tables[0])
             seen = table.max(axis=0).nonzero()[0]
@@ -110,8 +109,7 @@ class Columns:
                 yield rows, bits[rows, start : start + most].reshape(-1, width), None
 
     def _words(self, bits: Integers) -> Floats:
-        odd = (bits.astype(np.float32) @ self._supports).astype(np.int32) & 1
-        signs: Floats = self._signs - 2 * self._signs * odd
+        signs: Floats = self._signs - 2 * self._signs * self._parities(bits)
         return signs
 
     def _values(self, bits: Integers) -> Floats:

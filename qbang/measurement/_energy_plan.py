@@ -143,7 +143,7 @@ class EnergyPlan:
     @cached_property
     def _shifts(self) -> dict[tuple[int, ...], tuple[Integers, Floats, Floats]]:
         """By the groups that they are measured for: the slots, shifts and weights of the runs."""
-        members = [word for group in self._members for word in group]
+        members = np.array([word for group in self._members for word in group], dtype=np.intp)
         starts = np.cumsum([0, *map(len, self._members)])[:-1]
         cones, reached = self._sweep.cones(self._words), {}
         for cone in set(cones) - {0}:

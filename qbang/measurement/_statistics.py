@@ -1,16 +1,42 @@
 """From a setting's samples to the means of its observables, and their variances."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from qbang._types import Floats, Integers
-from qbang.circuits import PauliSum
+from qbang.circuits import PauliSum, PauliWord
+from qbang.circuits._words import bit_matrix
+
+# A matrix product takes about so many entries in the time in which one bit is looked up.
+_DENSE = 40
 
 
 def outcome_bits(outcomes: Integers, num_qubits: int) -> Integers:
     """Basis-state indices as rows of bits, the most significant first."""
     return (outcomes[..., None] >> np.arange(num_qubits - 1, -1, -1) & 1).astype(np.uint8)
+
+
+class Parities:
+    """Whether each word meets an odd number of ones, in rows of bits for the `qubits`."""
+
+    def __init__(self, qubits: Sequence[int], words: Sequence[PauliWord]) -> None:
+        sizes = [word.support.bit_count() for word in words]
+        self._matrix = None
+        if _DENSE * sum(sizes) >= len(qubits) * len(words):
+            supports = bit_matrix([word.support for word in words], max(qubits) + 1)
+            self._matrix = supports[:, qubits].T.astype(np.float32)
+        else:
+            self._columns = np.searchsorted(qubits, [q for word in words for q in word.qubits])
+            self._starts = np.cumsum([0, *sizes[:-1]])
+
+    def __call__(self, bits: Integers) -> Integers:
+        if self._matrix is not None:
+            return (bits.astype(np.float32) @ self._matrix).astype(np.int32) & 1
+        columns = bits.T.astype(np.int8, order="C").take(self._columns, 0)
+        odd: Integers = np.bitwise_xor.reduceat(columns, self._starts).T
+        return odd
 
 
 class Decoder:
@@ -26,9 +52,7 @@ class Decoder:
         self._num_qubits, self._all_zero = len(qubits), not observables
         terms = [term for observable in observables for term in observable.terms.items()]
         self.width = len(observables) or 1
-        self._supports = np.array(
-            [[word.support >> qubit & 1 for word, _ in terms] for qubit in qubits], float
-        )
+        self._parities = Parities(qubits, [word for word, _ in terms])
         self._coefficients = np.array([value for _, value in terms])
         self._starts = np.cumsum([0, *map(len, observables)])[:-1]
         self.bounds = np.array([sum(map(abs, o.terms.values())) ** 2 for o in observables] or [1.0])
@@ -44,7 +68,7 @@ class Decoder:
         """Each observable's value, for each row of bits."""
         if self._all_zero:
             return np.where(bits.any(axis=1, keepdims=True), 0, 1) - 2.0**-self._num_qubits
-        signs = 1 - 2 * ((bits @ self._supports).astype(np.int32) & 1)
+        signs = 1 - 2 * self._parities(bits)
         return np.add.reduceat(signs * self._coefficients, self._starts, axis=1)
 
     @cached_property

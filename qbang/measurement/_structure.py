@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import reduce
-from itertools import chain, compress
+from itertools import chain
 from operator import or_
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from qbang.circuits import Expression, PauliSum
 from qbang.circuits._program import Program
 from qbang.circuits._spectrum import Harmonics
-from qbang.circuits._words import bit_matrix
+from qbang.circuits._words import set_bits, transposed
 from qbang.estimators._protocols import ParameterInfo
 from qbang.measurement._shift_rules import MAX_FREQUENCIES, distinct, joint_frequencies
 from qbang.measurement._sweep import Sweep
@@ -79,9 +79,8 @@ def _spectrum(
     # Each term sees only the gates in its own light cone.
     subsets = {tuple(chain(*harmonics))}
     if len(set(cones.values())) > 1:
-        length = max(cones.values()).bit_length()
-        seen = np.unique(bit_matrix([*cones.values()], length), axis=1)
-        subsets = {tuple(sorted(chain(*compress(harmonics, row)))) for row in seen.T}
+        seen = map(set_bits, set(transposed([*cones.values()])))
+        subsets = {tuple(sorted(chain(*(harmonics[k] for k in slots)))) for slots in seen}
     bandwidth = max(sum(base * order for base, order in subset) for subset in subsets)
     found = np.zeros(1)
     for subset in subsets:

@@ -1,15 +1,17 @@
 """The simulator's exact shortcut against plain simulators and finite differences."""
 
+import threading
 from functools import partial
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import qbang
 from qbang import Circuit, Parameter, PauliSum
 from qbang.circuits import Program
-from qbang_numpy import _metric, _observable
+from qbang_numpy import _metric, _observable, _threads
 from tests.qbang_numpy import circuits
 from tests.support import oracle, strategies
 
@@ -190,3 +192,36 @@ def test_results_do_not_depend_on_earlier_calls(family):
         call(used, x + np.eye(len(x))[2])
     for call in calls:
         assert np.array_equal(call(used, x), call(qbang.estimator(circuit, observable), x))
+
+
+@pytest.mark.parametrize("num_qubits", [7, 14])
+@pytest.mark.parametrize("letters", [["XX", "YY", "ZZ"], ["XY", "YX"]])
+def test_gates_on_near_and_far_pairs_fuse_into_blocks(num_qubits, letters):
+    angles = Parameter.vector("w", 3)
+    circuit = Circuit(num_qubits, angles)
+    for qubit in range(num_qubits):
+        circuit.ry(0.3 + qubit, qubit)
+    for u in [*range(0, num_qubits, 2), *range(1, num_qubits, 2)] * 2:
+        v = (u + 1) % num_qubits
+        for (p, q), angle in zip(letters, angles, strict=False):
+            circuit.rotation(f"{p}{u} {q}{v}", angle + u).h(v).cx(v, u)
+    observable = PauliSum({" ".join(f"Z{q}" for q in range(num_qubits)): 1.0, "X0 X1": 0.5})
+    (plan,) = plans(check(circuit, observable, np.array([0.3, 0.9, 1.4])))
+    assert sum(stage.measures for stage in plan.stages) <= 2 * num_qubits
+    assert plan.dtype == (complex if len(letters) == 3 else float)
+
+
+def test_two_threads_give_the_same_bits_and_leave_blas_as_it_was(monkeypatch):
+    kinds = ["turns", "cxs", "rzzs", "double", "xy", "turns", "czs", "turns"]
+    circuit, observable, x = circuits.random_problem(17, kinds, 0, num_terms=12)
+    estimator, found, names = qbang.estimator(circuit, observable), [], set()
+    monkeypatch.setattr(_threads, "_SHARE", 2**10)
+    for count in (1, 2):
+        threading.setprofile(lambda *_: names.add(threading.get_ident()))
+        with threadpool_limits(count, "blas"):
+            before = threadpool_info()
+            found.append(np.append(*estimator.energy_and_gradient(x)))
+            assert threadpool_info() == before
+        threading.setprofile(None)
+        assert len(names) == count - 1
+    assert np.array_equal(*found)

@@ -70,7 +70,7 @@ class Ansatz:
         start = self.start
         if self.theory:
             # With two levels alone, this angle gives the same state as the amplitude.
-            angles = 2 * np.arctan(amplitudes(integrals, self.theory, _moves(integrals.space)))
+            angles = 2 * np.arctan(amplitudes(integrals, self.theory, excitations(integrals.space)))
             start = Start(
                 start.low + angles, start.high + angles, f"{self.theory.upper()} amplitudes"
             )
@@ -84,7 +84,7 @@ class Ansatz:
         )
 
 
-def _moves(space: ActiveSpace) -> list[tuple[int, ...]]:
+def excitations(space: ActiveSpace) -> list[tuple[int, ...]]:
     """The qubits of each double and then each single excitation that keeps Sz."""
     filled, empty = ([mode for mode, bit in enumerate(space.bits) if bit == b] for b in (1, 0))
     return [
@@ -98,7 +98,7 @@ def _moves(space: ActiveSpace) -> list[tuple[int, ...]]:
 
 def _uccsd(space: ActiveSpace) -> Circuit:
     """One Trotter step: exp(θ(T − T†)/2) for each of the moves."""
-    filled, moves = [mode for mode, bit in enumerate(space.bits) if bit], _moves(space)
+    filled, moves = [mode for mode, bit in enumerate(space.bits) if bit], excitations(space)
     generators = []
     for rank in (2, 1):
         generators += excitation_generators([m for m in moves if len(m) == 2 * rank], rank)

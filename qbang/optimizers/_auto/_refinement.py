@@ -13,7 +13,7 @@ from qbang.optimizers._base import State
 
 _RECIPE = Recipe(scan=False, restarts=False)
 # The share of the budget for choosing among the trained points.
-_CHOICE = 0.12
+_CHOICE = 0.2
 
 
 @dataclass(frozen=True)

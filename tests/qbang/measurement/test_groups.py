@@ -125,3 +125,27 @@ def test_no_matrix_spans_all_terms(terms):
         for word, c in observable.terms.items()
     )
     assert abs(value - truth) < 4.5 * error
+
+
+@pytest.mark.parametrize("measurement", ["plain", "adaptive", "commuting"])
+def test_short_terms_on_many_qubits_are_read_from_their_own_bits(measurement):
+    pattern = np.random.default_rng(0).integers(0, 2, 300)
+
+    class Fixed(qbang.measurement.Runner):
+        takes_cliffords = True
+
+        def samples(self, batch, seed):
+            return [
+                [
+                    np.tile(pattern[[*setting.qubits]], (len(each.values), shots, 1))
+                    for setting, shots in zip(each.settings, each.shots, strict=True)
+                ]
+                for each in batch
+            ]
+
+    pairs = [(q, q + 7) for q in range(3, 290)]
+    observable = qbang.PauliSum({f"Z{u} Z{v}": u for u, v in pairs})
+    circuit = qbang.Circuit(300).rz(qbang.Parameter("t"), 0)
+    options = {"backend": Fixed(), "shots": 10, "measurement": measurement}
+    energy = qbang.estimator(circuit, observable, **options).energy([0.0])
+    assert energy == pytest.approx(sum(u * (-1) ** (pattern[u] + pattern[v]) for u, v in pairs))

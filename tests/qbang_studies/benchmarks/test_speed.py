@@ -33,10 +33,11 @@ def three_hydrogens(ansatz):
         lambda: _cases.barren_plateau(4, 3),
         lambda: _cases.qaoa(4, 2),
         lambda: _cases.heisenberg(4, 1),
+        lambda: _cases.heisenberg(6, 1, ring=True),
         lambda: three_hydrogens("hea"),
         lambda: three_hydrogens("uccsd"),
     ],
-    ids=["barren plateau", "QAOA", "Heisenberg", "hardware-efficient", "UCCSD"],
+    ids=["barren plateau", "QAOA", "Heisenberg", "ring", "hardware-efficient", "UCCSD"],
 )
 def test_every_contender_computes_the_true_gradient(build):
     circuit, observable = build()
@@ -64,7 +65,7 @@ def test_the_frameworks_agree_on_the_qfim_and_on_the_run():
 
 
 def test_the_speed_up_is_over_the_faster_peer():
-    common = {"case": "c", "qubits": 3, "first": 1.0, "qbang": 0.002}
+    common = {"case": "c", "qubits": 3, "first call": 1.0, "qbang": 0.002}
     table, summary = _gradients.gradient_table(
         [
             common | {"amplitudes": 8, "Qulacs": 0.004, "lightning": 0.1},
@@ -72,8 +73,7 @@ def test_the_speed_up_is_over_the_faster_peer():
         ]
     )
     assert table.rows[0] == ["c", "3", "8", "1,000", "2.00", "4.00", "100", "2.00"]
-    assert "4.00 in the geometric mean, and 2.00 at the least" in summary
-    assert "all amplitudes, the mean is 2.00" in summary
+    assert re.search("all amplitudes.* is 2.00 in the .* fewer.* is 8.00 in the", summary)
 
 
 @pytest.mark.parametrize("family", _scaling.FAMILIES)
@@ -86,7 +86,7 @@ def test_a_gradient_holds_at_most_six_state_vectors(family, layers):
 @pytest.mark.slow
 def test_the_quick_report_has_every_section():
     report = qbang_command("benchmark", "speed", "--quick").out
-    assert len(re.findall(r"^## ", report, re.MULTILINE)) == 8
+    assert len(re.findall(r"^## ", report, re.MULTILINE)) == 10
     assert not re.search(r"\b(nan|inf)\b", report)
 
 

@@ -21,7 +21,7 @@ from qbang_studies._table import Table
 
 T = TypeVar("T")
 
-_EXTRAS = {"pyscf": "chem", "matplotlib": "plot"}
+_EXTRAS = {"pyscf": "chem", "matplotlib": "plot", "monoprop": "monoprop"}
 
 
 @dataclass(kw_only=True)

@@ -21,6 +21,7 @@ _THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
     "QULACS_NUM_THREADS",
     "RAYON_NUM_THREADS",
+    "monoprop_NUM_THREADS",
 )
 _ROUNDS = 3
 # Beside a call this long, warming up makes no difference, and one call is measurement enough.
@@ -117,6 +118,15 @@ def isolated(function: Callable[..., Any], *arguments: Any, threads: int = 1) ->
         cause = last or f"exit status {done.returncode}"
         raise QBangError(f"The measurement {function.__name__} failed: {cause}")
     return pickle.loads(bytes.fromhex(done.stdout.splitlines()[-1].decode()))
+
+
+def cap_memory(num_bytes: int) -> None:
+    """On Linux, limit this process's address space from now on."""
+    if sys.platform == "linux":
+        import resource
+
+        hard = resource.getrlimit(resource.RLIMIT_AS)[1]
+        resource.setrlimit(resource.RLIMIT_AS, (num_bytes, hard))
 
 
 def serve() -> None:

@@ -12,11 +12,10 @@ import numpy as np
 import qbang_problems
 from qbang import Circuit, Parameter, PauliSum
 from qbang._types import Floats
+from qbang_problems import Problem
 
 Built = tuple[Circuit, PauliSum]
 
-# The family that stands for circuits with little to fuse. It is reported apart.
-UNSUITED = "Heisenberg chain"
 _NITROGEN = [("N", (0.0, 0.0, 0.0)), ("N", (0.0, 0.0, 1.098))]
 
 
@@ -26,7 +25,7 @@ class Case(NamedTuple):
     family: str
     name: str
     num_qubits: int
-    build: Callable[[], Built]
+    build: Callable[[], Built | Problem]
 
 
 def barren_plateau(num_qubits: int, layers: int) -> Built:
@@ -41,10 +40,10 @@ def qaoa(num_qubits: int, layers: int) -> Built:
     return problem.circuit, problem.observable
 
 
-def heisenberg(num_qubits: int, layers: int) -> Built:
+def heisenberg(num_qubits: int, layers: int, *, ring: bool = False) -> Built:
     """Singlets, then XX, YY and ZZ rotations on the odd and the even bonds of a chain in turn."""
-    bonds = [*range(1, num_qubits - 1, 2), *range(0, num_qubits - 1, 2)]
-    words = [f"{letter}{qubit} {letter}{qubit + 1}" for qubit in bonds for letter in "XYZ"]
+    bonds = [*range(1, num_qubits - 1 + ring, 2), *range(0, num_qubits - 1, 2)]
+    words = [f"{p}{qubit} {p}{(qubit + 1) % num_qubits}" for qubit in bonds for p in "XYZ"]
     circuit = Circuit(num_qubits)
     for qubit in range(0, num_qubits - 1, 2):
         circuit.x(qubit).x(qubit + 1).h(qubit).cx(qubit, qubit + 1)
@@ -53,9 +52,8 @@ def heisenberg(num_qubits: int, layers: int) -> Built:
     return circuit, PauliSum(dict.fromkeys(words, 1.0))
 
 
-def _molecule(atoms: Any, ansatz: str, frozen_core: bool) -> Built:
-    problem = qbang_problems.molecule(atoms, ansatz=ansatz, layers=4, frozen_core=frozen_core)
-    return problem.circuit, problem.observable
+def _molecule(atoms: Any, ansatz: str, frozen_core: bool) -> Problem:
+    return qbang_problems.molecule(atoms, ansatz=ansatz, layers=4, frozen_core=frozen_core)
 
 
 def cases() -> list[Case]:
@@ -67,6 +65,7 @@ def cases() -> list[Case]:
         for n, layers in sizes
     ]
     found += [Case("QAOA", "4 layers", n, partial(qaoa, n, 4)) for n in (8, 12, 16, 20)]
+    chains = [*(("chain", 3, n) for n in (8, 12, 16, 20)), ("ring", 4, 16), ("ring", 5, 20)]
     molecules = [
         ("H4", "h4", 8, True),
         ("LiH", "lih", 10, True),
@@ -80,7 +79,13 @@ def cases() -> list[Case]:
             for name, atoms, n, frozen in molecules
         ]
     return found + [
-        Case(UNSUITED, "3 layers", n, partial(heisenberg, n, 3)) for n in (8, 12, 16, 20)
+        Case(
+            f"Heisenberg {name}",
+            f"{layers} layers",
+            n,
+            partial(heisenberg, n, layers, ring=name == "ring"),
+        )
+        for name, layers, n in chains
     ]
 
 

@@ -1,4 +1,4 @@
-"""Energy and gradient against Qulacs and lightning.qubit, each on its fastest route.
+"""Energy and gradient against Qulacs, lightning.qubit and TenCirChem, each on its fastest route.
 
 Only the peer's own call is timed: not binding the angles, nor the chain rule afterwards. Their
 circuits are written here with native gates, so that qbang's adapters play no part.
@@ -7,6 +7,7 @@ circuits are written here with native gates, so that qbang's adapters play no pa
 import math
 import statistics
 from collections.abc import Sequence
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,14 @@ from qbang._types import Floats
 from qbang.circuits import Gate
 from qbang.circuits._program import Program
 from qbang_numpy._simulation import NumpySimulation
+from qbang_problems import Problem
 from qbang_studies._benchmarks._frame import Report, Table, ms, need, number
 from qbang_studies._benchmarks._frame._timing import Contender, Stopwatch, race
 from qbang_studies._benchmarks._pennylane import PennyLaneWriter
 from qbang_studies._benchmarks._speed._cases import Case
+from qbang_studies._benchmarks._speed._sector import tencirchem_gradients
 
+_PEERS = ("Qulacs", "lightning", "TenCirChem")
 _QULACS_GATES = {"x": "X", "h": "H", "cx": "CNOT", "cz": "CZ"}
 # Beyond this, the sparse matrix of a molecule takes gigabytes.
 _MAX_SPARSE_ENTRIES = 2**25
@@ -45,46 +49,52 @@ def compare(cases: Sequence[Case], budget: float) -> Report:
 
 def gradient_table(rows: Sequence[dict[str, Any]]) -> Report:
     """Rows of times in seconds, with the ratios to the faster peer and their summary."""
-    ratios = [min(row["Qulacs"], row["lightning"]) / row["qbang"] for row in rows]
-    header = ["case", "qubits", "amplitudes", "first call, ms", "qbang, ms", "Qulacs, ms"]
+    peers = [name for name in _PEERS if any(name in row for row in rows)]
+    ratios = [min(row.get(name, math.inf) for name in peers) / row["qbang"] for row in rows]
+    times = ["first call", "qbang", *peers]
     body = [
         [row["case"], str(row["qubits"]), f"{row['amplitudes']:,}"]
-        + [ms(row[name]) for name in ("first", "qbang", "Qulacs", "lightning")]
+        + [ms(row[name]) if name in row else "" for name in times]
         + [number(ratio)]
         for row, ratio in zip(rows, ratios, strict=True)
     ]
-    yield Table([*header, "lightning, ms", "speed-up"], body)
-    summary = (
-        f"Speed-up over the faster peer: {number(statistics.geometric_mean(ratios))} in the "
-        f"geometric mean, and {number(min(ratios))} at the least."
-    )
-    whole = [
-        r for row, r in zip(rows, ratios, strict=True) if row["amplitudes"] == 2 ** row["qubits"]
-    ]
-    if 0 < len(whole) < len(rows):
-        mean = number(statistics.geometric_mean(whole))
-        summary += f" Over the cases in which qbang simulates all amplitudes, the mean is {mean}."
-    yield summary
+    yield Table(["case", "qubits", "amplitudes", *(f"{t}, ms" for t in times), "speed-up"], body)
+    summaries = []
+    for is_whole, title in ((True, "keeps all amplitudes"), (False, "keeps fewer")):
+        pairs = zip(rows, ratios, strict=True)
+        if some := [r for row, r in pairs if (row["amplitudes"] >= 2 ** row["qubits"]) == is_whole]:
+            summaries.append(
+                f"Where qbang {title}, its speed-up over the fastest peer is "
+                f"{number(statistics.geometric_mean(some))} in the geometric mean, and "
+                f"{number(min(some))} at the least."
+            )
+    yield " ".join(summaries)
 
 
 def _row(case: Case, budget: float) -> dict[str, Any]:
-    circuit, observable = case.build()
+    built = case.build()
+    circuit, observable = (built.circuit, built.observable) if isinstance(built, Problem) else built
     program = Program(circuit)
-    forms = lightning_adjoints(program, observable)
-    contenders = {"qbang": ours(circuit, observable)}
-    # With eight Pauli rotations for each excitation, Qulacs needs minutes for the largest case.
+    peers: dict[str, dict[str, Contender]] = {}
+    # The peers on full states need minutes for UCCSD on 20 qubits.
+    if (case.family, case.num_qubits) != ("UCCSD", 20) or not find_spec("tencirchem"):
+        peers["lightning"] = lightning_adjoints(program, observable)
     if (case.family, case.num_qubits) != ("UCCSD", 20):
-        contenders["Qulacs"] = qulacs_backprop(program, observable)
-    contenders |= {f"lightning ({form})": contender for form, contender in forms.items()}
-    times = race(contenders, circuit.num_parameters, budget)
+        peers["Qulacs"] = {"": qulacs_backprop(program, observable)}
+    if case.family == "UCCSD" and isinstance(built, Problem):
+        peers["TenCirChem"] = tencirchem_gradients(built)
+    contenders = {f"{name} {form}": peers[name][form] for name in peers for form in peers[name]}
+    times = race({"qbang": ours(circuit, observable)} | contenders, circuit.num_parameters, budget)
     return {
         "case": f"{case.family}, {case.name}",
         "qubits": circuit.num_qubits,
         "amplitudes": sum(p.plan.space.size for p in NumpySimulation(program, observable).parts),
-        "first": times["qbang"].first,
+        "first call": times["qbang"].first,
         "qbang": times["qbang"].seconds,
-        "Qulacs": times["Qulacs"].seconds if "Qulacs" in times else math.inf,
-        "lightning": min(times[f"lightning ({form})"].seconds for form in forms),
+    } | {
+        name: min(times[f"{name} {form}"].seconds for form in forms)
+        for name, forms in peers.items()
+        if forms
     }
 
 

@@ -1,6 +1,5 @@
 """How memory and time grow, and how near the machine's limits the simulator runs."""
 
-import sys
 import tracemalloc
 from typing import Any
 
@@ -13,7 +12,7 @@ from qbang.circuits._program import Program
 from qbang_numpy._blocks import block_bounds
 from qbang_numpy._simulation import NumpySimulation
 from qbang_studies._benchmarks._frame import Report, Table, ms, number
-from qbang_studies._benchmarks._frame._timing import Stopwatch, isolated, race, typical
+from qbang_studies._benchmarks._frame._timing import Stopwatch, cap_memory, isolated, race, typical
 from qbang_studies._benchmarks._speed._cases import Built, barren_plateau, qaoa
 from qbang_studies._benchmarks._speed._gradients import ours
 
@@ -75,10 +74,7 @@ def size_section(num_qubits: int, parameters: int) -> Report:
 
 def capped(num_qubits: int, layers: int, cap: int) -> list[float]:
     """Seconds and peak bytes of a first gradient, with the process's address space capped."""
-    if sys.platform == "linux":
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_AS, (cap, resource.getrlimit(resource.RLIMIT_AS)[1]))
+    cap_memory(cap)
     with (watch := Stopwatch()):
         states = peak_states("barren plateau", num_qubits, layers)
     return [watch.laps[0], states * (16 << num_qubits)]
