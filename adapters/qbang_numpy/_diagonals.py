@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qbang_numpy._flips import Flip
-from qbang_numpy._space import CHUNK, Array, Parities, Space, parts, set_bits
+from qbang_numpy._space import CHUNK, Array, Parities, Space, parts, piece_length, set_bits
 from qbang_numpy._stage import Stage
 from qbang_numpy._steps import Fixed, Step, Turn
 from qbang_numpy._threads import each
@@ -90,7 +90,7 @@ class Phases(Factor):
         def weigh(part: slice) -> None:
             weights[part] = (costate[part] * state[part]).imag
 
-        each(weigh, parts(len(state), CHUNK))
+        each(weigh, parts(len(state), piece_length(len(state))))
         np.subtract.at(slopes, slots, values * parities.sums(weights))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from qbang_numpy._space import CHUNK, Array, parts
+from qbang_numpy._space import CHUNK, Array, parts, piece_length
 from qbang_numpy._stage import Stage
 from qbang_numpy._steps import Fixed
 from qbang_numpy._threads import each
@@ -77,7 +77,8 @@ class PlacedBlock(Stage):
         if not low or rows << low <= _MAX_PADDED:
             wide = rows << low
             left, right = costate.reshape(-1, wide), state.reshape(-1, wide)
-            total = sum(each(lambda cut: left[cut].T @ right[cut], parts(len(left), CHUNK // wide)))
+            cuts = parts(len(left), piece_length(len(state)) // wide)
+            total = sum(each(lambda cut: left[cut].T.dot(right[cut]), cuts))
             overlap += np.reshape(total, (rows, 1 << low) * 2).trace(0, 1, 3) if low else total
             return
         shape, pieces = _pieces(len(state), rows, low)
@@ -87,6 +88,9 @@ class PlacedBlock(Stage):
             if self._split:
                 # Real generators need only the real part of the overlap.
                 left, right = left.conj().view(float), right.view(float)
+            if len(left) == 1 and left.size > CHUNK:
+                # NumPy lets other threads run only during a product with many entries.
+                left, right = (one.reshape(rows, 32, -1).swapaxes(0, 1) for one in (left, right))
             return (left @ right.mT).sum(axis=0)
 
         overlap += sum(each(share, pieces))
@@ -169,9 +173,9 @@ def multiply(state: Array, matrix: Array, low: int) -> None:
 def _pieces(size: int, rows: int, low: int) -> tuple[tuple[int, ...], list[Any]]:
     """A shape that gives the block an axis of its own, and indices that cut it into chunks."""
     inner, whole = 1 << low, slice(None)
-    outer = size // (rows * inner)
-    cuts = parts(outer, max(CHUNK // (rows * inner), 1))
+    outer, length = size // (rows * inner), piece_length(size)
+    cuts = parts(outer, max(length // (rows * inner), 1))
     if not low:
         return (outer, rows), [(..., cut, whole) for cut in cuts]
-    columns = parts(inner, CHUNK // rows)
+    columns = parts(inner, length // rows)
     return (outer, rows, inner), [(..., cut, whole, column) for cut in cuts for column in columns]

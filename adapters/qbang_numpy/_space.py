@@ -66,6 +66,11 @@ def parts(size: int, length: int = CHUNK) -> list[slice]:
     return [slice(start, start + length) for start in range(0, size, length)]
 
 
+def piece_length(size: int) -> int:
+    """Threads wait for each other between pieces, so those of a very large state are longer."""
+    return 4 * CHUNK if size >= 16 * CHUNK else CHUNK
+
+
 def span(masks: Iterable[int]) -> Array:
     """All XORs of the masks: entry j combines those that the bits of j select."""
     result = np.zeros(1, dtype=np.intp)

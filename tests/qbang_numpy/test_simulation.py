@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import qbang
 from qbang import Circuit, Parameter, PauliSum
 from qbang.circuits import Program
-from qbang_numpy import _metric, _observable, _threads
+from qbang_numpy import _metric, _observable
 from tests.qbang_numpy import circuits
 from tests.support import oracle, strategies
 
@@ -211,11 +211,10 @@ def test_gates_on_near_and_far_pairs_fuse_into_blocks(num_qubits, letters):
     assert plan.dtype == (complex if len(letters) == 3 else float)
 
 
-def test_two_threads_give_the_same_bits_and_leave_blas_as_it_was(monkeypatch):
+def test_two_threads_give_the_same_bits_and_leave_blas_as_it_was():
     kinds = ["turns", "cxs", "rzzs", "double", "xy", "turns", "czs", "turns"]
-    circuit, observable, x = circuits.random_problem(17, kinds, 0, num_terms=12)
+    circuit, observable, x = circuits.random_problem(18, kinds, 0, num_terms=12)
     estimator, found, names = qbang.estimator(circuit, observable), [], set()
-    monkeypatch.setattr(_threads, "_SHARE", 2**10)
     for count in (1, 2):
         threading.setprofile(lambda *_: names.add(threading.get_ident()))
         with threadpool_limits(count, "blas"):
@@ -225,3 +224,6 @@ def test_two_threads_give_the_same_bits_and_leave_blas_as_it_was(monkeypatch):
         threading.setprofile(None)
         assert len(names) == count - 1
     assert np.array_equal(*found)
+    step = 1e-5 * np.array([1, -2, 0.5, 1])
+    above, below = estimator.estimate_energies([x + step, x - step]).value
+    close(found[0][1:] @ step, (above - below) / 2)
