@@ -42,6 +42,8 @@ nav:
       - Use shots and devices: devices.md
       - Measure with fewer shots: measurement.md
       - Keep to a bill: bill.md
+      - Start well, and train first: starts.md
+      - Simulate many qubits: wide.md
       - Resume and save: resuming.md
       - Cross-validate: validation.md
       - Run studies: studies.md

@@ -23,7 +23,7 @@ MODULES = [
     for file in sorted(top.glob(f"{pattern}/**/*.py"))
     if ">>> " in file.read_text("utf-8")
 ]
-EXTRAS = "pennylane qiskit qiskit_algorithms cirq pyscf matplotlib distributed".split()
+EXTRAS = "pennylane qiskit qiskit_algorithms cirq monoprop pyscf matplotlib distributed".split()
 
 # Runs a page's blocks in one process and one namespace, as a reader would.
 PROGRAM = """

@@ -15,6 +15,7 @@ from qbang_numpy._threads import each
 # Just above the lowest bits, BLAS gets many tiny products. Up to this size, it is quicker to let a
 # block cover those bits too.
 _MAX_PADDED = 32
+_CACHED_BYTES = 2**21
 
 
 class CyclingBlock(Stage):
@@ -50,7 +51,7 @@ class CyclingBlock(Stage):
 
 
 class PlacedBlock(Stage):
-    """A block that leaves the bits where they are, and overwrites the state piece by piece.
+    """A block that leaves the bits where they are.
 
     If `split`, the matrix is real and the state is not. Its real and imaginary parts then count
     as one more bit, the lowest, and the product takes half the arithmetic.
@@ -65,8 +66,9 @@ class PlacedBlock(Stage):
         return matrices[self._matrix].real.copy() if self._split else matrices[self._matrix]
 
     def apply(self, state: Array, operand: Array) -> Array:
-        multiply(state.view(float) if self._split else state, operand, self._low)
-        return state
+        return multiply(state.view(float) if self._split else state, operand, self._low).view(
+            state.dtype
+        )
 
     def transposed(self, state: Array, operand: Array) -> Array:
         return self.apply(state, operand.T)
@@ -148,8 +150,12 @@ class _Gather:
         return states.reshape(self._shape).transpose(self._axes)
 
 
-def multiply(state: Array, matrix: Array, low: int) -> None:
-    """Apply `matrix`, or one for each row of `state`, in place to the bits from `low` up."""
+def multiply(state: Array, matrix: Array, low: int) -> Array:
+    """Apply `matrix`, or one for each row of `state`, to the bits from `low` up.
+
+    A large state is overwritten piece by piece. For a small one, a new array is quicker.
+    """
+    given = state
     if low and matrix.shape[-1] << low <= _MAX_PADDED // 2 and state.size >= CHUNK // 16:
         padded = matrix[..., None, :, None] * np.eye(1 << low)[:, None]
         matrix, low = padded.reshape(*matrix.shape[:-2], matrix.shape[-1] << low, -1), 0
@@ -162,11 +168,15 @@ def multiply(state: Array, matrix: Array, low: int) -> None:
     view = state.reshape(*state.shape[:-1], *shape)
     if low:
         matrix = matrix[..., None, :, :]
+    if state.nbytes <= _CACHED_BYTES:
+        product: Array = matrix @ view if low else view @ matrix.mT
+        return product.reshape(state.shape).view(given.dtype)
 
     def turn(piece: Any) -> None:
         view[piece] = matrix @ view[piece] if low else view[piece] @ matrix.mT
 
     each(turn, pieces)
+    return given
 
 
 @cache

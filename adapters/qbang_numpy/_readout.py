@@ -62,7 +62,7 @@ class Readout:
             for gate in self._setting.clifford:
                 _apply(turned, gate, [self._layout.mask(1 << qubit) for qubit in gate.qubits])
             for matrix, low in self._changes:
-                multiply(turned, matrix, low)
+                turned = multiply(turned, matrix, low)
             squares = np.square(turned.view(float), out=turned.view(float))
             yield squares[:, ::2] + squares[:, 1::2] if dtype.kind == "c" else squares
 

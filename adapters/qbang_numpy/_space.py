@@ -67,8 +67,8 @@ def parts(size: int, length: int = CHUNK) -> list[slice]:
 
 
 def piece_length(size: int) -> int:
-    """Threads wait for each other between pieces, so those of a very large state are longer."""
-    return 4 * CHUNK if size >= 16 * CHUNK else CHUNK
+    """Each piece takes a call, at which threads wait for each other. So long ones pay."""
+    return 4 * CHUNK if size >= 4 * CHUNK else CHUNK
 
 
 def span(masks: Iterable[int]) -> Array:

@@ -103,7 +103,11 @@ class CircuitEstimator:
     def structure(self) -> tuple[ParameterInfo, ...]:
         """Each parameter's frequencies and place in the circuit."""
         cones = self._sweep.cones([*self._observable.without_constant().terms])
-        return describe_parameters(self._program, self._observable, self._sweep, cones)
+        infos = describe_parameters(self._program, self._observable, self._sweep, cones)
+        if self._share is None and not self.truncation:
+            return infos
+        # A tail's mean or a truncated energy is pieced from sinusoids, so only a scale is known.
+        return tuple(info if info.frequencies == () else info.loosened(info.pace) for info in infos)
 
     @property
     def added_gates(self) -> tuple[int, ...]:

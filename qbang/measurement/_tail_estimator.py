@@ -1,6 +1,5 @@
 """The estimator for `cvar=`."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,6 @@ from qbang import _checks
 from qbang._errors import InputError, UnsupportedError
 from qbang._types import Floats
 from qbang.circuits import PauliSum
-from qbang.estimators._protocols import ParameterInfo
 from qbang.measurement._estimator import CircuitEstimator
 from qbang.measurement._runner import Simulation
 from qbang.measurement._tail_plan import Outcomes, TailPlan
@@ -57,14 +55,6 @@ class TailEstimator(CircuitEstimator):
         self._simulation = None
         if simulation and outcomes:
             self._simulation = _TailSimulation(simulation, plan, self._observable.constant)
-
-    @cached_property
-    def structure(self) -> tuple[ParameterInfo, ...]:
-        """Along a parameter it is pieced together from sinusoids, so only a scale is known."""
-        return tuple(
-            info if info.frequencies == () else info.loosened(info.pace)
-            for info in super().structure
-        )
 
     def fingerprint(self, x: ArrayLike) -> dict[str, Any]:
         return super().fingerprint(x) | {"cvar": self._share}

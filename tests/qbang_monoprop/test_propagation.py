@@ -84,6 +84,15 @@ def test_a_slope_where_two_gates_cancel_is_not_dropped():
     close(estimator.gradient([0.4, -0.4]), [-np.sin(0.7)] * 2)
 
 
+def test_auto_infers_no_energy_from_sinusoids_that_the_truncation_breaks():
+    problem = qbang_problems.barren_plateau(5, 4)
+    made = partial(qbang.estimator, problem.circuit, problem.observable)
+    estimator = made(backend=Propagation(min_coefficient=0.1))
+    result = qbang.minimize(estimator, problem.initial_point(0), "auto", max_evaluations=100)
+    close(result.fun, estimator.energy(result.x))
+    assert abs(result.fun - made().energy(result.x)) > 1e-4
+
+
 def test_it_never_passes_for_exact(tmp_path):
     problem = qbang_problems.load("maxcut", layers=1)
     made, x = partial(qbang.estimator, problem.circuit, problem.observable), [0.3, 0.2]
