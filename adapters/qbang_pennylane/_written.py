@@ -87,7 +87,7 @@ class Sent:
             whole = target.estimates or not (self._is_one_measurement() and self._finds_turns())
             slots = [*map(Slot, angles.expressions, self._generators())]
             circuits = sum(target.executions(self.tape(part, [], shots)) for part in self.parts)
-        self.written = Written(self, slots, whole, circuits if whole else 1)
+        self.written = Written(self, slots, whole, circuits if whole else 1, target.estimates)
 
     @property
     def digest(self) -> str:

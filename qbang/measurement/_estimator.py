@@ -220,8 +220,7 @@ class CircuitEstimator:
         """Measure all qubits: a row of bits for each shot, with qubit i in column i."""
         runner = self._dispatcher.runner
         sweep = self._sweep
-        if runner.remote and runner.gives_bits and sweep.written and sweep.written.whole:
-            # The service's estimator gives no bits, but its sampler takes the same circuit.
+        if sweep.written and sweep.written.has_sampler:
             sweep = Sweep(self._program, None, noisy=False)
         elif not self._schemes.can_sample:
             raise UnsupportedError(

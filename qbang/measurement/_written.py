@@ -31,9 +31,11 @@ class Written:
             then has one setting, whose basis means nothing and whose one observable is the
             user's less its constant. With shots, the runner returns `Measured`.
         circuits: How many circuits, each with the setting's shots, the device makes of one run.
+        has_sampler: Whether, although it is `whole`, `sample` may send qbang's equivalent gates.
     """
 
     native: Any
     slots: Sequence[Slot]
     whole: bool = False
     circuits: int = 1
+    has_sampler: bool = False
