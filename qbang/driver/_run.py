@@ -21,6 +21,9 @@ from qbang.estimators._protocols import Counter
 from qbang.estimators._tariff import counted
 from qbang.optimizers._base import Optimizer, State
 
+# With no limit at all, a noisy opaque cost gets about so many values, or else that many sweeps.
+_FREE_VALUES, _FREE_SWEEPS = 2000, 25
+
 
 @dataclass(frozen=True, kw_only=True)
 class Rules:
@@ -174,7 +177,10 @@ class Run:
         if is_free and limit and ledger.nature and ledger.noisy and self._optimizer._plans_its_end:
             # Only with a budget does it try other starts, so it gets what its sweeps would take.
             sweeps = min(limit, self._optimizer._step_limit(ledger) or limit)
-            ledger.allot(self._rows[0].evaluations + (sweeps + 1) * (2 * self._x0.size + 5))
+            each = 2 * self._x0.size + 5
+            if rules.max_steps is None:
+                sweeps = min(sweeps, max(_FREE_VALUES // each, _FREE_SWEEPS))
+            ledger.allot(self._rows[0].evaluations + (sweeps + 1) * each)
             self._is_allotted = True
         ledger.held_back = self._auditor.room
         if ledger.noisy and not self._optimizer._plans_its_end:

@@ -8,9 +8,9 @@ import numpy as np
 from qbang._errors import NotFiniteError
 from qbang._types import Floats
 from qbang.estimators._box import Box
+from qbang.estimators._haste import affordable_scales
 from qbang.estimators._nature import DOUBLE, SINGLE, Nature, Opaque
 from qbang.estimators._probe import Probe
-from qbang.estimators._scales import measured_scales
 from qbang.estimators._sinusoids import follows
 
 # Starts are often special: flat, or free of noise. So the examination looks this far beside one.
@@ -66,7 +66,7 @@ def examine(
         with contextlib.suppress(NotFiniteError):
             if cost.suggested:
                 return nature._replace(sinusoids=(follows(probe, cost.suggested),) * len(x))
-            paces, sinusoids = measured_scales(probe)
+            paces, sinusoids = affordable_scales(probe)
             return nature._replace(paces=paces, sinusoids=sinusoids)
     return nature
 

@@ -17,18 +17,18 @@ _LADDER, _AROUND = np.array([0.03, -0.12, 0.45, -1.3]), np.array([-0.7, 1.3, -2.
 # A pace is followed for so many rounds, by at most that factor in each, until it is this sure.
 _ROUNDS, _LEAP, _SURE = 3, 10.0, 0.3
 # The frequencies of a plain rotation, of exp(−iθP), and of a gate in half turns.
-_PLAIN = (1.0, 2.0, math.pi)
+PLAIN = (1.0, 2.0, math.pi)
 # Within a turn, noise lets a mixture pass for one of them. So many radians away it is out of step.
 _FAR = np.array([7.9, -9.4])
 # More parameters than this are not looked at one by one.
-_MOST = 24
+MOST = 24
 _PACES, _AMPLITUDES = np.geomspace(1e-3, 1e5, 65), np.geomspace(0.25, 8, 6)
 # The noise may be so many times what a few repeats have shown.
 _NOISES = np.array([1.0, 2.0])
 # The pace to expect, the ratio within which two are alike, and the error at which one says nothing.
-_USUAL, _ALIKE, _VAGUE = 2.0, 2.5, 1.2
+USUAL, _ALIKE, _VAGUE = 2.0, 2.5, 1.2
 # The radians by which to leave a start where parameters have no effect.
-_ASIDE = 0.7
+ASIDE = 0.7
 
 
 def measured_scales(probe: Probe) -> tuple[tuple[float, ...], tuple[bool, ...]]:
@@ -37,33 +37,39 @@ def measured_scales(probe: Probe) -> tuple[tuple[float, ...], tuple[bool, ...]]:
     A few parameters stand for all if they are alike.
     """
     size, free = len(probe.centre), np.flatnonzero(probe.box.width > 0).tolist()
-    sample = sorted({*free[:1], *free[-1:], *free[len(free) // 2 :][: len(free) > 4]})
+    sample = sample_of(probe)
     traces = _traced(probe, sample, widens=False)
-    paces = _paces(probe, traces)
-    silent = [k for k in traces if k not in paces and size <= _MOST]
+    paces = paces_of(probe, traces)
+    silent = [k for k in traces if k not in paces and size <= MOST]
     through_centre = sample
     # At a saddle, such as QAOA's with all angles zero, one parameter alone has no effect.
     if silent and probe.affords(1 + len(silent) * len(_LADDER)):
-        probe.move(_ASIDE / _spread(dict.fromkeys(traces, _USUAL) | paces, size))
+        probe.move(ASIDE / _spread(dict.fromkeys(traces, USUAL) | paces, size))
         traces |= _traced(probe, silent, widens=True)
-        paces, through_centre = _paces(probe, traces), silent
-    plain = _common_frequency(probe, [*traces.values()], is_many=size > _MOST)
-    if plain and probe.nature.noisy and size <= _MOST:
+        paces, through_centre = paces_of(probe, traces), silent
+    plain = _common_frequency(probe, [*traces.values()], is_many=size > MOST)
+    if plain and probe.nature.noisy and size <= MOST:
         far = {k: _FAR / plain for k in through_centre if not probe.is_flat(traces[k])}
         traces = probe.extended(traces, far)
         plain = _common_frequency(probe, [*traces.values()], is_many=False)
     if plain and repeats(probe, [(plain,)] * size, [*traces.values()]):
         return (plain,) * size, (True,) * size
     # Under noise, too wide a step would show nothing.
-    usual = _USUAL if probe.nature.noisy else 1.0
+    usual = USUAL if probe.nature.noisy else 1.0
     if paces and len(paces) == len(traces) and max(paces.values()) < _ALIKE * min(paces.values()):
         return (math.exp(np.log([*paces.values()]).mean()),) * size, (False,) * size
     found = _spread(dict.fromkeys(traces, usual) | paces or {0: usual}, size)
-    if paces and size <= _MOST:
+    if paces and size <= MOST:
         others = _traced(probe, [k for k in free if k not in sample], widens=True, like=found)
-        for k, pace in _paces(probe, others).items():
+        for k, pace in paces_of(probe, others).items():
             found[k] = pace
     return tuple(found.tolist()), (False,) * size
+
+
+def sample_of(probe: Probe) -> list[int]:
+    """The first and the last of the free parameters, and of more than four also the middle one."""
+    free = np.flatnonzero(probe.box.width > 0).tolist()
+    return sorted({*free[:1], *free[-1:], *free[len(free) // 2 :][: len(free) > 4]})
 
 
 def _spread(paces: dict[int, float], size: int) -> Floats:
@@ -84,8 +90,8 @@ def _traced(
         widens: Whether to look further out along one that shows no effect.
         like: The paces to expect.
     """
-    paces = np.full(len(probe.centre), _USUAL) if like is None else like
-    traces = probe.extended({}, {k: _LADDER * _USUAL / paces[k] for k in indices})
+    paces = np.full(len(probe.centre), USUAL) if like is None else like
+    traces = probe.extended({}, {k: _LADDER * USUAL / paces[k] for k in indices})
     for number in range(_ROUNDS):
         shifts = {}
         for k, trace in traces.items():
@@ -116,13 +122,13 @@ def _common_frequency(probe: Probe, traces: Iterable[Trace], *, is_many: bool) -
         return 1.0 if is_many and probe.nature.noisy else None
     misfits = {
         frequency: max(trace.misfit([frequency]) / probe.doubt(trace) for trace in telling)
-        for frequency in _PLAIN
+        for frequency in PLAIN
     }
     best = min(misfits, key=misfits.__getitem__)
     return best if misfits[best] <= 1 else None
 
 
-def _paces(probe: Probe, traces: dict[int, Trace]) -> dict[int, float]:
+def paces_of(probe: Probe, traces: dict[int, Trace]) -> dict[int, float]:
     """Those that the traces show. One that never turns, as a polynomial's, keeps its own units."""
     found = {k: _pace(probe, trace) for k, trace in traces.items() if not probe.is_flat(trace)}
     return {
@@ -151,6 +157,6 @@ def _pace(probe: Probe, trace: Trace) -> tuple[float, float]:
     scores = ((values @ vectors) ** 2 / variances + np.log(variances)).sum(axis=-1)
     logs: Floats = np.log(_PACES)
     weights = (1 / factors) @ np.exp(-0.5 * (scores - scores.min())).sum(axis=1)
-    weights *= np.exp(-np.abs(logs - math.log(_USUAL)))
+    weights *= np.exp(-np.abs(logs - math.log(USUAL)))
     mean = np.average(logs, weights=weights)
     return math.exp(mean), math.sqrt(np.average((logs - mean) ** 2, weights=weights))

@@ -18,6 +18,8 @@ _PROOF, _LOW, _FIRM_PROOF = 1.5, 0.1, 3.5
 _REPEATS_WITHOUT_ERRORS = 3
 # The share of the scan that repeats the given start, as one unlucky value would lose a good one.
 _OWN = 0.08
+# The share of a small budget that a scan may take where no circuit is known.
+_BLIND = 0.2
 
 
 class Opening(NamedTuple):
@@ -38,10 +40,15 @@ class Opening(NamedTuple):
 def scanned(meter: Meter, axes: Axes, state: State) -> Opening | None:
     """None, and nothing is measured, where a scan has no structure to go by or would not pay."""
     given = axes.angles(state.x)
-    if not (meter.structure and len(given)) or is_chosen(given):
+    # Without a circuit, a run among many valleys stands or falls with its start, and zeros are a
+    # saddle there and no reference state.
+    is_blind = axes.is_rugged and bool(meter.scatter) and not meter.shots
+    if not (meter.structure and len(given)) or (is_chosen(given) and not is_blind):
         return None
     purse, copies = Purse(meter), 1 if meter.shots else _REPEATS_WITHOUT_ERRORS
     count, shots = purse.scan(axes.teams, copies)
+    if is_blind and (each := meter.share(purse.cost(1, None))):
+        count = max(count, min(int(_BLIND * meter.left / each), 2 * len(given) + 2))
     if not count:
         return None
     spare = int(_OWN * count)
