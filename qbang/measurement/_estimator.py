@@ -7,24 +7,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qbang import _checks
-from qbang._errors import InputError, UnsupportedError
+from qbang._errors import InputError
 from qbang._limits import require_memory
 from qbang._types import Floats, Integers
-from qbang.circuits import Circuit, PauliSum, PauliWord
+from qbang.circuits import Circuit, PauliSum
 from qbang.circuits._program import Program
 from qbang.estimators._effort import Total, to_accuracy
 from qbang.estimators._protocols import APPROXIMATIONS, Counter, Estimate, ParameterInfo, Terms
 from qbang.estimators._tariff import Tariff, tariff_of
 from qbang.measurement._block_plan import BlockPlan
 from qbang.measurement._dispatch import Dispatcher
-from qbang.measurement._experiment import Setting
 from qbang.measurement._fingerprint import circuit_fingerprint, observable_fingerprint
 from qbang.measurement._hadamard_plan import HadamardPlan
 from qbang.measurement._overlap_plan import OverlapPlan, Overlaps
 from qbang.measurement._pricing import MetricPlan, Prices
 from qbang.measurement._runner import Runner
+from qbang.measurement._sampler import Sampler
 from qbang.measurement._schemes import Schemes
-from qbang.measurement._statistics import outcome_bits
 from qbang.measurement._structure import describe_parameters
 from qbang.measurement._sweep import Sweep
 from qbang.measurement._terms import parameter_cones
@@ -218,24 +217,10 @@ class CircuitEstimator:
 
     def sample(self, x: ArrayLike, shots: int) -> Integers:
         """Measure all qubits: a row of bits for each shot, with qubit i in column i."""
-        runner = self._dispatcher.runner
-        sweep = self._sweep
-        if sweep.written and sweep.written.has_sampler:
-            sweep = Sweep(self._program, None, noisy=False)
-        elif not self._schemes.can_sample:
-            raise UnsupportedError(
-                f"With this circuit, {runner.name} gives expectation values and no samples. "
-                "Sample the circuit with its framework, or pass a sampler as backend=."
-            )
-        count, angles = self._program.num_qubits, sweep.angles(self._point(x))
-        counts = (_checks.integer("shots", shots, minimum=1),)
-        experiment = sweep.experiment(angles[None], (self._all_qubits,), counts)
-        samples: Integers = self._dispatcher.raw([experiment])[0][0][0]
+        point, count = self._point(x), _checks.integer("shots", shots, minimum=1)
+        bits = self._sampler.bits(point, count)
         self._counter.evaluations += 1
-        if samples.ndim == 2:
-            return samples
-        order = np.random.default_rng([self._dispatcher.entropy, self._dispatcher.draws])
-        return outcome_bits(order.permutation(np.repeat(np.arange(2**count), samples)), count)
+        return bits
 
     def price(
         self,
@@ -325,9 +310,8 @@ class CircuitEstimator:
         return Overlaps(self._program)
 
     @cached_property
-    def _all_qubits(self) -> Setting:
-        word = PauliWord(0, 2**self._program.num_qubits - 1)
-        return Setting(word, (PauliSum({word: 1.0}),))
+    def _sampler(self) -> Sampler:
+        return Sampler(self._program, self._sweep, self._dispatcher, self._schemes.can_sample)
 
     def _point(self, x: ArrayLike) -> Floats:
         return _checks.point("x", x, self.num_parameters)

@@ -21,6 +21,8 @@ FEATURES, START = np.linspace(0, 3, 4), np.array([[0.4, 1.1], [-0.8, 0.3]])
 def double_precision():
     with jax.enable_x64():
         yield
+    # What callbacks compiled in their own threads would meet single precision in later tests.
+    jax.clear_caches()
 
 
 @qml.qnode(qml.device("default.qubit"))
