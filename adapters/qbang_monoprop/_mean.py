@@ -24,7 +24,10 @@ _COARSEST, _FINER, _FIRST_GROWTH = 0.01, 4, 16
 _BYTES_PER_TERM = 400
 # All 4ⁿ terms of so few qubits fit.
 _FEW_QUBITS = 10
-_WAY_OUT = "Raise min_coefficient or lower max_weight, in backend=qbang_monoprop.Propagation(...)."
+_WAY_OUT = (
+    "Use fewer layers or smaller angles. Raise min_coefficient or lower max_weight, in Python with "
+    "backend=qbang_monoprop.Propagation(...)."
+)
 
 
 class Cut(NamedTuple):
@@ -98,7 +101,7 @@ class Mean:
             return [Cut(least, weight)]
         if not least:
             return [Cut(least, lighter) for lighter in range(1, weight + 1)]
-        rungs = max(int(np.log(_COARSEST / least) / np.log(_FINER)), 0)
+        rungs = max(int(np.log(_COARSEST / max(least, 1e-300)) / np.log(_FINER)), 0)
         return [Cut(least * _FINER**k, weight) for k in range(rungs, -1, -1)]
 
     def _nudged(self, turns: Floats) -> Floats:

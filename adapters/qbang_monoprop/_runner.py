@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, NoReturn
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,6 +17,8 @@ from qbang_monoprop._rotations import Rotations
 
 # Each takes a propagation of its own.
 _MAX_OBSERVABLES = 1000
+# An overlap is the mean of all words of Z.
+_MAX_OVERLAP_QUBITS = 14
 
 
 class Propagation(Runner):
@@ -50,6 +52,9 @@ class Propagation(Runner):
     def prepare(self, num_qubits: int, *, sampled: bool) -> None:
         if sampled:
             raise UnsupportedError("The backend monoprop takes no samples. Leave out shots=.")
+
+    def samples(self, batch: Sequence[Experiment], seed: Any) -> NoReturn:
+        raise UnsupportedError("The backend monoprop takes no samples. Use another for those.")
 
     def expectations(self, batch: Sequence[Experiment]) -> list[list[Floats]]:
         most = max(len(setting.observables) for each in batch for setting in each.settings)
@@ -106,6 +111,11 @@ class _Adjoint:
         return self._angles.pull_metric(x, self._device.qfim(self._angles(x), approx))
 
     def fidelities(self, x: Floats, points: Floats) -> Floats:
+        if (count := self._program.num_qubits) > _MAX_OVERLAP_QUBITS:
+            raise LimitError(
+                f"monoprop gives overlaps on at most {_MAX_OVERLAP_QUBITS} qubits, got {count}. "
+                "Use a method without them, such as 'lbfgs'."
+            )
         return np.asarray(self._device.fidelities(self._angles(x), self._angles(points)))
 
     @cached_property

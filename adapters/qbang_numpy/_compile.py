@@ -28,12 +28,13 @@ CONE = Need(
     f"{_SMALLER}, or backend='monoprop', which is approximate and needs the extra monoprop.",
 )
 WHOLE = Need(
-    "the whole state, for the full QFIM, overlaps or cvar",
-    f"{_SMALLER}, or a method that needs none of those, such as 'auto' or 'lbfgs'.",
+    "the whole state, for the full QFIM or overlaps",
+    f"{_SMALLER}, or a method that needs neither, such as 'auto' or 'lbfgs'.",
 )
+OUTCOMES = Need("the whole state, for cvar", f"{_SMALLER}, or leave cvar out.")
 SETTING = Need(
     "all qubits that are measured together, for shots or route='device'",
-    f"{_SMALLER}; take exact values, which need only each term's light cone; or use "
+    f"{_SMALLER}; for energies, exact values, which need only each term's light cone; or "
     "backend=AerSimulator(method='matrix_product_state') from the extra qiskit.",
 )
 

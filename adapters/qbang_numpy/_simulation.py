@@ -8,7 +8,7 @@ import numpy as np
 from qbang.adapters import Floats
 from qbang.circuits import PauliSum, Program
 from qbang_numpy import _cone_metric
-from qbang_numpy._compile import WHOLE, Compiled, compile_segments, slotted
+from qbang_numpy._compile import OUTCOMES, WHOLE, Compiled, compile_segments, slotted
 from qbang_numpy._metric import Metric
 from qbang_numpy._observable import operator
 from qbang_numpy._parts import Part, parts_of
@@ -93,7 +93,7 @@ class NumpySimulation:
 
     @cached_property
     def _measured(self) -> Compiled:
-        return compile_segments([slotted(self._program)], self._observable.qubits, WHOLE)
+        return compile_segments([slotted(self._program)], self._observable.qubits, OUTCOMES)
 
     @cached_property
     def _whole(self) -> Plan:

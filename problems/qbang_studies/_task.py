@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 import qbang
 from qbang import _checks
-from qbang._errors import InputTypeError
+from qbang._errors import InputTypeError, LimitError
 from qbang._types import Floats, Integers
 from qbang.driver._history import COSTS
 from qbang.estimators._tariff import SimulatorTime
@@ -46,7 +46,7 @@ def execute(task: Task) -> Record | Failure | None:
         # One thread, on any executor: the order of a sum, and so its rounding, is then the same.
         with threadpool_limits(1):
             # Made first: a problem that is too big for it must fail before anything is spent.
-            exact = qbang.estimator(task.problem.circuit, task.problem.observable)
+            exact = _judge(task.problem)
             started = time.thread_time()
             result = _minimize(task)
             if result.reason == "interrupted":
@@ -58,6 +58,16 @@ def execute(task: Task) -> Record | Failure | None:
         return None
     except (Exception, SystemExit) as error:
         return task.failed(error)
+
+
+def _judge(problem: Problem) -> CircuitEstimator:
+    try:
+        return qbang.estimator(problem.circuit, problem.observable)
+    except LimitError as error:
+        raise LimitError(
+            f"Runs are judged by exact energies, whatever their backend. {error} Approximate "
+            "values serve only for single runs, as with `qbang run`."
+        ) from error
 
 
 def expectations(problem: Problem, x: Floats) -> dict[str, float]:

@@ -1,8 +1,10 @@
 """`qbang.train_and_refine`: the most of a run on a simulator, and the rest on a device."""
 
+import contextlib
 import inspect
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,20 +15,19 @@ from qbang._errors import InputError, InputTypeError
 from qbang._files import as_path
 from qbang._types import Floats
 from qbang.adapters._factory import estimator as make_estimator
-from qbang.driver._minimize import minimize
+from qbang.driver._minimize import NoStartError, minimize
 from qbang.driver._result import Result
-from qbang.estimators._capabilities import Capabilities
 from qbang.estimators._protocols import Counter, Estimator
-from qbang.estimators._tariff import tariff_of
 from qbang.optimizers._auto._method import Auto
 from qbang.optimizers._auto._refinement import Refinement
-from qbang.optimizers._base import Optimizer
 from qbang.optimizers._registry import Method, resolve
 
 # A minimum is tried on the device if it is behind by at most this share of all that was gained, and
 # some angle is that far from each lower one's.
 _BEHIND, _APART = 0.02, 0.05
 _TRAININGS = 16
+# In energies: what a few steps take, and about what one training does.
+_LEAST_BILL, _USUAL_BILL = 20, 300
 
 
 class Stages(NamedTuple):
@@ -70,13 +71,13 @@ def train_and_refine(
             or an estimator of your own, such as one with a model of the noise.
         trainings: How many runs to make on the simulator, each with its own restarts.
         training_bill: The most that they may spend together, in energies, as the tariff
-            "simulator" counts them. By default each stops when it has settled.
+            "simulator" counts them. They are fewer if each would get under 300. By default each
+            stops when it has settled.
         options: Those of `minimize`, for the device. `bounds`, `seed` and `progress` also hold for
             the trainings. Their checkpoints' names end in ".training-0" and so on.
     """
-    trained, optimizer = train(estimator, x0, method, simulator, options, trainings, training_bill)
-    refined = None if optimizer is None else minimize(estimator, trained.x, optimizer, **options)
-    return Stages(trained, refined)
+    trained, refine = train(estimator, x0, method, simulator, options, trainings, training_bill)
+    return Stages(trained, None if refine is None else refine())
 
 
 def train(
@@ -87,25 +88,36 @@ def train(
     options: dict[str, Any],
     trainings: int = _TRAININGS,
     training_bill: float | None = None,
-) -> tuple[Result, Optimizer[Any] | None]:
-    """The first stage, and the optimizer for the second unless Ctrl-C has called that off."""
+) -> tuple[Result, Callable[[], Result] | None]:
+    """The first stage, and the call that runs the second unless Ctrl-C has called that off."""
     # No mistake in the options should show only after the training.
-    known = [*inspect.signature(minimize).parameters][3:]
     for name in options:
-        _checks.choice("option", name, known)
-    optimizer, tariff = resolve(method), tariff_of(options.get("tariff"))
-    if options.get("max_bill") is not None and not (tariff or Capabilities(estimator).tariff):
-        raise InputError("max_bill needs prices. Pass tariff=, such as tariff='ibm'.")
+        _checks.choice("option", name, [*inspect.signature(minimize).parameters][3:])
+    optimizer, path = resolve(method), options.get("checkpoint")
+    unsaved = {name: value for name, value in options.items() if name != "checkpoint"}
+    with contextlib.suppress(NoStartError):
+        minimize(estimator, None, optimizer, **unsaved)
     count = _checks.integer("trainings", trainings, minimum=1)
     if training_bill is not None:
-        training_bill = _checks.real("training_bill", training_bill, above=0) / count
+        training_bill = _checks.real("training_bill", training_bill, minimum=_LEAST_BILL)
+        count = min(count, max(int(training_bill / _USUAL_BILL), 1))
+        training_bill /= count
     runs = _trainings(_simulated(estimator, simulator), x0, count, training_bill, options)
     ranked = sorted(runs, key=lambda run: run.fun if len(run.history) else np.inf)
-    cost, bill = sum((run.cost for run in runs), Counter()), sum(run.bill or 0 for run in runs)
-    trained = replace(ranked[0], cost=cost, bill=bill)
-    if runs[-1].reason == "interrupted":
-        return replace(trained, reason=runs[-1].reason, message=runs[-1].message), None
-    return trained, Refinement(_rivals(ranked)) if type(optimizer) is Auto else optimizer
+    ending = runs[-1] if runs[-1].reason == "interrupted" else ranked[0]
+    trained = replace(
+        ranked[0],
+        reason=ending.reason,
+        message=ending.message.replace("max_bill", "training_bill"),
+        cost=sum((run.cost for run in runs), Counter()),
+        bill=sum(run.bill or 0 for run in runs),
+    )
+    if ending.reason == "interrupted":
+        return trained, None
+    optimizer = Refinement(_rivals(ranked)) if type(optimizer) is Auto else optimizer
+    # What the device was paid for stands, even if a longer training has ended elsewhere.
+    start = None if path is not None and as_path("checkpoint", path).exists() else trained.x
+    return trained, partial(minimize, estimator, start, optimizer, **options)
 
 
 def _trainings(

@@ -27,6 +27,10 @@ from qbang.estimators._tariff import Tariff, tariff_of
 from qbang.optimizers._registry import Method, resolve
 
 
+class NoStartError(InputTypeError):
+    """It comes after all options have passed their checks, and before anything is spent."""
+
+
 def minimize(
     estimator: Estimator,
     x0: ArrayLike | None,
@@ -133,9 +137,7 @@ def minimize(
         if start is None and store:
             start = store.x0
         if start is None:
-            raise InputTypeError(
-                "x0 is missing. Only a run with an existing checkpoint needs none."
-            )
+            raise NoStartError("x0 is missing. Only a run with an existing checkpoint needs none.")
         if store:
             store.claim(identity(ledger, optimizer, start, seed, box), start)
             ledger.keeps_plain = store.is_plain

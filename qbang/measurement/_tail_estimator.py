@@ -39,6 +39,11 @@ class TailEstimator(CircuitEstimator):
     def __init__(self, *args: Any, share: float, **options: Any) -> None:
         options["measurement"] = "plain"
         super().__init__(*args, **options)
+        if self.truncation:
+            raise UnsupportedError(
+                f"cvar needs the chance of each outcome, but {self.truncation}. Leave cvar out, or "
+                "use a backend that takes samples."
+            )
         written, sampled = self._sweep.written, self._shots is not None
         if not self._schemes.gives_bits if sampled else written and written.whole:
             raise UnsupportedError(

@@ -13,6 +13,7 @@ import qbang_problems
 from qbang import Circuit, Parameter, PauliSum, _limits
 from qbang._errors import CheckpointError, LimitError
 from qbang_monoprop import Propagation
+from qbang_studies import Study
 from qbang_studies._benchmarks._speed._cases import heavy_hex
 from tests.qbang_numpy import circuits
 from tests.qbang_studies.command import qbang_command
@@ -118,6 +119,15 @@ def test_what_it_cannot_do_is_refused(monkeypatch):
         made(shots=10)
     with pytest.raises(LimitError, match="'lbfgs'"):
         made().qfim(x, "block-diag")
+    with pytest.raises(qbang.QBangError, match="Use another"):
+        made().sample(x, 10)
+    with pytest.raises(LimitError, match=r"overlaps.*'lbfgs'"):
+        made().fidelities(x, [x])
+    with pytest.raises(qbang.QBangError, match="Leave cvar out"):
+        qbang.estimator(circuit, "Z0", backend="monoprop", cvar=0.2)
+    star = qbang_problems.maxcut([(0, k) for k in range(1, 40)], layers=1)
+    [failure] = Study(star, "lbfgs", 1, max_steps=1, backend="monoprop").run(workers=1).failures
+    assert "judged by exact energies" in failure.message
     for bad in ({"min_coefficient": -1}, {"min_coefficient": "a"}, {"max_weight": 0}):
         with pytest.raises(qbang.QBangError, match=next(iter(bad))):
             Propagation(**bad)

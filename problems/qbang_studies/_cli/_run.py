@@ -3,7 +3,9 @@
 import contextlib
 import json
 import sys
+from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -103,16 +105,18 @@ def run(
             "progress": sys.stderr.isatty(),
             "retries": retries,
         }
-        x0, label, training = problem.initial_point(seed), method_label(optimizer), None
+        x0, training = problem.initial_point(seed), None
+        finish: Callable[[], Result] | None = partial(
+            qbang.minimize, estimator, x0, optimizer, **options
+        )
         if train_on is not None:
-            trained, refining = train(estimator, x0, optimizer, train_on, options)
-            x0, training = trained.x, (train_on, trained)
-            if refining is None:
-                print(f"Interrupted in training at {trained.fun:.8f}. Nothing ran on {backend}.")
-                raise typer.Exit(INTERRUPTED)
-            optimizer = refining
+            trained, finish = train(estimator, x0, optimizer, train_on, options)
+            training = train_on, trained
+        if finish is None:
+            print(f"Interrupted in training at {trained.fun:.8f}. Nothing ran on {backend}.")
+            raise typer.Exit(INTERRUPTED)
         try:
-            result = qbang.minimize(estimator, x0, optimizer, **options)
+            result = finish()
         except Exception as error:
             if not _has_rows(getattr(error, "result", None)):
                 raise
@@ -124,7 +128,11 @@ def run(
                     write(path)
             except qbang.QBangError as error:
                 errors.append(error)
-        setup: dict[str, Any] = {"method": label, "backend": backend, "shots": shots}
+        setup: dict[str, Any] = {
+            "method": method_label(optimizer),
+            "backend": backend,
+            "shots": shots,
+        }
         setup |= {"measurement": measurement, "tariff": tariff_label(tariff), "seed": seed}
         report = describe(problem, result, setup | {"truncation": estimator.truncation}, training)
 

@@ -46,6 +46,7 @@ def test_a_simulator_of_ones_own_is_counted_and_kept_within_its_bill():
     options = {"simulator": simulator, "trainings": 3, "training_bill": 90, "bounds": [(0, 2)]}
     trained, refined = run(device(shots=100, seed=0), **options)
     assert (trained.cost, 60 < trained.bill <= 90) == (simulator.counter, True)
+    assert "training_bill" in trained.message
     np.testing.assert_allclose([trained.x[0], refined.x[0]], 2, atol=0.05)
 
 
@@ -83,11 +84,23 @@ def test_a_resumed_run_trains_no_more_and_ends_as_an_unbroken_one(tmp_path):
     )
 
 
+def test_a_longer_training_leaves_the_devices_run_to_resume(tmp_path):
+    options = {"checkpoint": tmp_path / "run", "trainings": 1}
+    circuit = Circuit(2).ry(A + B, 0).cx(0, 1).ry(A * B, 1)
+    first = run(device(circuit, shots=100, seed=0), training_bill=20, **options)
+    second = run(device(circuit, shots=100, seed=0), training_bill=200, max_bill=90, **options)
+    assert second.trained.fun < first.trained.fun
+    assert (second.refined.history.x[0] == first.refined.history.x[0]).all()
+    assert 60 < second.refined.bill <= 90
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"max_bil": 1}, "Did you mean 'max_bill'"),
-        ({"tariff": None}, "needs prices"),
+        ({"tariff": None}, "tariff"),
+        ({"max_steps": -1}, "max_steps"),
+        ({"training_bill": 3}, "training_bill"),
         ({"method": "atuo"}, "auto"),
         ({"trainings": 0}, "trainings"),
         ({"simulator": qbang.estimator(Circuit(1).ry(A, 0), "Z0")}, "same circuit"),
@@ -102,7 +115,7 @@ def test_mistakes_show_before_any_training(options, message):
 
 def test_a_plain_function_needs_a_simulator():
     with pytest.raises(qbang.QBangError, match="simulator="):
-        run(qbang.from_functions(np.sum, num_parameters=2))
+        run(qbang.from_functions(np.sum, num_parameters=2, shots=10))
 
 
 def test_the_command_reports_each_stage_as_version_3_did():
