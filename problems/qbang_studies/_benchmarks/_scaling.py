@@ -1,14 +1,17 @@
-"""Whether ten times the work takes ten times the time: steps with checkpoints, and terms read."""
+"""What ten times the work takes: steps with checkpoints, terms read, and `auto`'s parameters."""
 
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
 import qbang
 import qbang_problems
-from qbang_studies._benchmarks._frame import Bench, Report, Table, machine
+from qbang._types import Integers
+from qbang.measurement import Experiment
+from qbang_numpy._runner import NumpyRunner
+from qbang_studies._benchmarks._frame import Bench, Report, Table, machine, ms
 from qbang_studies._benchmarks._frame._timing import Stopwatch
 
 _QUBITS = 20
@@ -17,7 +20,7 @@ _REPEATS = 3
 
 def report(bench: Bench) -> Report:
     """Wall times and file sizes."""
-    steps, terms = bench.size((500, 20_000), (20, 200))
+    steps, terms, layers = bench.size((500, 20_000, 50), (20, 200, 2))
     yield machine()
     yield f"The best of {_REPEATS} wall times."
     rows = [
@@ -25,6 +28,10 @@ def report(bench: Bench) -> Report:
         *_rows("terms read from a file", _read, terms),
     ]
     yield Table(["work", "count", "seconds", "relative time", "file, kB"], rows)
+    yield "The time for each job of `auto` at IBM's prices, on 4 qubits, without the simulator's."
+    times = {4 * n: min(_own_time(n) for _ in range(_REPEATS)) for n in (layers, 10 * layers)}
+    rows = [[f"{size:,}", ms(s), f"{s / times[4 * layers]:.1f}"] for size, s in times.items()]
+    yield Table(["parameters", "ms", "relative time"], rows)
 
 
 def _rows(work: str, timed: Callable[[Path, int, Stopwatch], None], count: int) -> list[list[str]]:
@@ -61,3 +68,30 @@ def _read(path: Path, terms: int, watch: Stopwatch) -> None:
     path.write_text("\n".join(lines))
     with watch:
         qbang_problems.load(path)
+
+
+class _TimedRunner(NumpyRunner):
+    def __init__(self) -> None:
+        super().__init__()
+        self.watch = Stopwatch(wall=True)
+
+    def samples(
+        self, batch: Sequence[Experiment], seed: np.random.SeedSequence
+    ) -> list[list[Integers]]:
+        with self.watch:
+            return super().samples(batch, seed)
+
+
+def _own_time(layers: int) -> float:
+    problem = qbang_problems.barren_plateau(num_qubits=4, layers=layers)
+    runner, watch = _TimedRunner(), Stopwatch(wall=True)
+    estimator = qbang.estimator(
+        problem.circuit, problem.observable, backend=runner, shots=100, seed=0
+    )
+    with watch:
+        result = qbang.minimize(
+            estimator, problem.initial_point(0), "auto", tariff="ibm", max_bill=60
+        )
+    if result.reason == "interrupted":
+        raise KeyboardInterrupt
+    return (watch.laps[0] - sum(runner.watch.laps)) / result.cost.jobs
