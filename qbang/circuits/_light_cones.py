@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qbang.circuits._operations import Operation, Rotation
-from qbang.circuits._words import PauliWord
+from qbang.circuits._words import PauliWord, set_bits
 
 _STANDARD_LETTERS: dict[str, list[set[str]]] = {}
 
@@ -42,11 +42,11 @@ def light_cones(operations: Sequence[Operation], words: Sequence[PauliWord]) -> 
 def _letters(operation: Operation) -> list[tuple[int, set[str]]]:
     """The letters that the operation's Pauli expansion has on each of its qubits."""
     if isinstance(operation, Rotation):
-        found: dict[int, set[str]] = {}
-        for word in operation.generator.terms:
-            for qubit, letter in word.factors:
-                found.setdefault(qubit, set()).add(letter)
-        return list(found.items())
+        xs = ys = zs = 0
+        for x, z in operation.generator.terms:
+            xs, ys, zs = xs | x & ~z, ys | x & z, zs | z & ~x
+        masks = {"X": xs, "Y": ys, "Z": zs}.items()
+        return [(q, {p for p, mask in masks if mask >> q & 1}) for q in set_bits(xs | ys | zs)]
     letters = _STANDARD_LETTERS.get(operation.name)
     if letters is None:
         count = len(operation.qubits)

@@ -106,7 +106,12 @@ class PauliSum:
 
     def without_constant(self) -> "PauliSum":
         """The sum less its identity term."""
-        return self - self.constant if self.constant else self
+        if not self.constant:
+            return self
+        rest = PauliSum()
+        rest._terms = self._terms.copy()
+        del rest._terms[PauliWord()]
+        return rest
 
     def relabeled(self, qubits: Sequence[int] | Mapping[int, int]) -> "PauliSum":
         """The same operator with qubit q moved to `qubits[q]`."""

@@ -23,16 +23,17 @@ class Prices:
     ) -> None:
         self._program, self._runner = program, runner
         self._schemes, self._metrics = schemes, metrics
-        self._known: dict[tuple[str, int | None, int], Counter] = {}
+        self._known: dict[tuple[str, int | None, int, int], Counter] = {}
 
     def of(self, quantity: str, shots: int | None, rows: int = 1) -> Counter:
         """Of one call for `rows` of a quantity."""
-        if rows != 1 or (quantity in ("energy", "gradient") and self._schemes.learns(shots)):
+        learns = quantity in ("energy", "gradient") and self._schemes.learns(shots)
+        if learns or (shots and rows != 1):
             return self._worked_out(quantity, shots, rows)
         # A runner may learn only from its first job how the device rounds shots.
-        key = quantity, shots, self._runner.rounded_shots(1)
+        key = quantity, shots, rows, self._runner.rounded_shots(1)
         if key not in self._known:
-            self._known[key] = self._worked_out(quantity, shots, 1)
+            self._known[key] = self._worked_out(quantity, shots, rows)
         return self._known[key] * 1  # a copy
 
     def evaluations(self, quantity: str) -> int:
