@@ -87,11 +87,10 @@ def contest(
     if any(track.label.startswith(("h4", "lih")) for track in chosen):
         need("pyscf")
     stored = Store(PACKAGE / MARKS)
-    asked = [(track, budget) for track in chosen for budget in track.budgets[:budgets]]
-    ready = [(t, budget) for t, budget in asked if f"{t.suite}|{t.key(budget)}" in stored]
-    marks: dict[Track, dict[int, Mark]] = {}
-    for track, budget in ready or asked:
-        marks.setdefault(track, {})[budget] = mark_of(stored, track, budget, count)
+    marks = {
+        track: {budget: mark_of(stored, track, budget, count) for budget in track.budgets[:budgets]}
+        for track in chosen
+    }
     yield "# Bill benchmark"
     yield (
         f"Figures are means over {count} seeds. The mark of a contest is the best tuned peer's "
@@ -101,9 +100,6 @@ def contest(
     )
     if (list(chosen), count, budgets) != (tracks(), len(chosen[0].seeds), len(chosen[0].budgets)):
         yield "**This is not the full protocol:** it has other or fewer problems, budgets or seeds."
-    if missing := len(asked) - len(ready):
-        yield f"**{missing} of {len(asked)} contests are left out,** as no peer has a mark there."
-    chosen = [*marks]
     sections: dict[str, list[_Standing]] = {}
     for name in dict.fromkeys(track.section for track in chosen):
         sections[name] = [_Standing(bench, t, marks[t], count) for t in chosen if t.section == name]

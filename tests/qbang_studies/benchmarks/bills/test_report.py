@@ -8,7 +8,7 @@ from qbang import QBangError
 from qbang.optimizers._auto._recipe import Recipe
 from qbang_studies._benchmarks._bills import _ladder
 from qbang_studies._benchmarks._bills.__main__ import main
-from qbang_studies._benchmarks._bills._contests import Track
+from qbang_studies._benchmarks._bills._contests import Track, tracks
 from qbang_studies._benchmarks._bills._entrants import PEERS, ladders_for, play
 from qbang_studies._benchmarks._bills._ladder import AUTO, Ladder, Share
 from qbang_studies._benchmarks._bills._report import contest, mark_of
@@ -76,6 +76,11 @@ def test_marks_come_from_the_winners_with_settings_that_the_search_offers():
     for row in settings[TRACK.key(60)]:
         ladders = ladders_for(PEERS[row["peer"]], TRACK)
         assert all(row["settings"][key] in ladder.values for key, ladder in ladders.items())
+
+
+def test_every_contest_has_a_mark():
+    contests = {f"reporting|{track.key(budget)}" for track in tracks() for budget in track.budgets}
+    assert contests == set(Store(PACKAGE / MARKS))
 
 
 def test_a_mark_is_the_best_within_the_budget():
