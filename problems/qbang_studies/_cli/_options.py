@@ -157,28 +157,27 @@ class MethodOptions:
     """One method with its settings."""
 
     method: Annotated[
-        str | None,
+        str,
         Option(
             "--method",
             "-m",
-            help="qbang (default), auto, qbroyden, momentum-qng, qng, varqite, adam, gd, spsa, "
-            "qnspsa, rotosolve or lbfgs. Settings may follow, as in 'qbang restart_every=50'.",
+            help="qbang, auto, qbroyden, momentum-qng, qng, varqite, adam, gd, spsa, qnspsa, "
+            "rotosolve or lbfgs. Settings may follow, as in 'qbang restart_every=50'.",
         ),
-    ] = None
+    ] = "qbang"
     stepsize: Annotated[float | None, Option(help="The method's step size.")] = None
     metric: Annotated[str | None, Option(help="full, block-diag, diag or identity.")] = None
     regularization: Annotated[
         str | None, Option(help="spectral-floor or tikhonov, or with a number: tikhonov:1e-6.")
     ] = None
 
-    def optimizer(self, default: str = "qbang") -> "Optimizer[Any]":
+    def optimizer(self) -> "Optimizer[Any]":
         """The optimizer with these settings."""
         from qbang._errors import InputError
         from qbang_studies._methods import optimizer_from, parse_method
 
         options = dataclasses.asdict(self)
-        settings = parse_method(default if self.method is None else self.method)
-        del options["method"]
+        settings = parse_method(options.pop("method"))
         given = {name: value for name, value in options.items() if value is not None}
         if twice := sorted(given.keys() & settings.keys()):
             raise InputError(f"{twice[0]} is set twice: in --method, and by --{twice[0]}.")

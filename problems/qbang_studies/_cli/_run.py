@@ -4,7 +4,7 @@ import contextlib
 import json
 import sys
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 
 def run(
+    context: typer.Context,
     source: ProblemOptions,
     method: MethodOptions,
     budgets: Budgets,
@@ -72,7 +73,10 @@ def run(
     from qbang_studies._study import check_targets, target_energy
     from qbang_studies._tariffs import shots_under, tariff_from, tariff_label
 
-    optimizer = method.optimizer("qbang" if train_on is None else "auto")
+    origin = context.get_parameter_source("method")
+    if train_on is not None and origin is not None and origin.name == "DEFAULT":
+        method = replace(method, method="auto")
+    optimizer = method.optimizer()
     wanted = check_targets(*asdict(targets).values())
     tariff = tariff_from(prices)
     shots = shots_under(tariff, shots)

@@ -131,4 +131,6 @@ def test_the_command_reports_each_stage_as_version_3_did():
         "energies",
     )
     assert found["classical_start"] == stored["classical_start"]
-    assert "\ntraining " in qbang_command(*words).out
+    text = qbang_command(*words, "--method", "qbang").out
+    assert "\ntraining " in text
+    assert "qbang on numpy" in text
