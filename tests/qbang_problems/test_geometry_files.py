@@ -41,7 +41,8 @@ def assert_same(atoms, numbers, positions, tolerance=1e-6):
 @given(st.integers(0, 2**32), st.integers(2, 7), st.booleans())
 def test_what_pyscf_writes_is_read_back(form, separator, seed, count, starts_straight):
     rng = np.random.default_rng(seed)
-    numbers, positions = rng.integers(1, 19, count).tolist(), rng.normal(size=(count, 3))
+    # PySCF 2.8 writes five decimals.
+    numbers, positions = rng.integers(1, 19, count).tolist(), rng.normal(size=(count, 3)).round(5)
     if starts_straight:
         positions[:3, :2] = 0
     mol = gto.M(atom=list(zip(numbers, positions, strict=True)), spin=sum(numbers) % 2, basis={})
