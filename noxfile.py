@@ -10,9 +10,10 @@ import nox
 nox.options.error_on_missing_interpreters = False
 
 ROOT = Path(__file__).parent
-PYTHONS = ["3.11", "3.12", "3.13", "3.14"]
+PYTHONS = ["3.14", "3.15"]
 FRAMEWORKS = ["pennylane", "qiskit", "cirq"]
-# By their folder in tests/plugins: extras and packages. Each pins other versions than the rest.
+# By their folder in tests/plugins: extras and packages. Each pins other versions than the rest,
+# or must be compiled.
 PLUGINS = {
     "braket": ("pennylane", "amazon-braket-pennylane-plugin", "pennylane==0.45.1"),
     "pennylane_qiskit": (
@@ -24,6 +25,7 @@ PLUGINS = {
         "ply",
     ),
     "mitiq": ("cirq,qiskit", "mitiq", "ply"),
+    "qulacs": ("qulacs,peers,chem,monoprop",),
     "tencirchem": ("chem", "tencirchem-ng", "jax"),
 }
 # They are large, and no extra has them. The benchmark of tutorials needs them all.

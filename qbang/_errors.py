@@ -21,7 +21,7 @@ class InputError(QBangError, ValueError):
     """An argument, a setting or a file's content is wrong."""
 
     @staticmethod
-    def unknown(kind: str, name: object, known: Iterable[str]) -> "InputError":
+    def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
         """The error for a `name` that is not among the `known` ones, offering the nearest."""
         choices = list(known)
         nearest = difflib.get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)

@@ -97,7 +97,7 @@ class EngineRunner(CirqRunner):
                 f"{engine_validator.MAX_MOMENTS:,}. Use fewer layers."
             )
         rows = template.rows(np.vstack([experiment.values for experiment in batch]))
-        points = [*map(cirq.Points, template.names, rows.T.tolist())]
+        points = [*map(cirq.Points, template.names, rows.T.tolist(), strict=True)]
         return circuit, cirq.Zip(*points) if points else [cirq.UnitSweep] * len(rows)
 
     def _unwrapped(self) -> tuple[Any, Any]:
@@ -133,7 +133,7 @@ class EngineRunner(CirqRunner):
         batch: Sequence[Experiment],
         tag: str,
         seed: np.random.SeedSequence | None,
-    ) -> "EngineJob":
+    ) -> EngineJob:
         job = EngineJob(handle, partial(self._decoded, batch))
         if self.remote:
             job.id, job.look_up = tag, partial(self._look_up, tag)

@@ -138,7 +138,7 @@ def _is_faithful(operation: Any, parts: list[Any], keep_phase: bool) -> bool:
     try:
         whole = _matrix(cirq.resolve_parameters(operation, probe))
         pieces = cirq.resolve_parameters(pieces, probe)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         # The probe lies outside an expression's domain.
         return True
     if whole is None or pieces.all_qubits() - set(operation.qubits) or not cirq.has_unitary(pieces):
@@ -153,7 +153,7 @@ def _matrix(operation: Any) -> Any:
         return None
     try:
         matrix = cirq.unitary(operation, None)
-    except (TypeError, AttributeError):
+    except TypeError, AttributeError:
         # A custom gate may hold a symbol without telling Cirq, and trip over it.
         return None
     if matrix is None or matrix.dtype == object:

@@ -151,7 +151,8 @@ def _timelines(operations: Iterable[Any]) -> dict[Any, list[Any]]:
 def _agree(first: Iterable[Any], second: Iterable[Any]) -> bool:
     ones, others = _timelines(_unboxed(first)), _timelines(_unboxed(second))
     return ones.keys() == others.keys() and all(
-        len(ones[qubit]) == len(others[qubit]) and all(map(_same, ones[qubit], others[qubit]))
+        len(ones[qubit]) == len(others[qubit])
+        and all(map(_same, ones[qubit], others[qubit], strict=True))
         for qubit in ones
     )
 

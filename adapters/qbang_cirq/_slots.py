@@ -120,7 +120,7 @@ class _Renaming(cirq.ParamResolver):  # type: ignore[misc]
     replaced: dict[str, Any]
 
     @classmethod
-    def starting(cls, first: int, names: Sequence[str] = ()) -> "_Renaming":
+    def starting(cls, first: int, names: Sequence[str] = ()) -> _Renaming:
         """One whose new symbols are numbered from `first`. Cirq may call `__init__` again."""
         renamed = {name: _symbol(first + k) for k, name in enumerate(names)}
         made = cls(renamed)

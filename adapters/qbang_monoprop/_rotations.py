@@ -28,7 +28,7 @@ class Rotations(NamedTuple):
     frame: Frame
 
     @classmethod
-    def of(cls, program: Program) -> "Rotations":
+    def of(cls, program: Program) -> Rotations:
         """Those of the whole program."""
         numbers = {position: gate for gate, position in enumerate(program.positions)}
         rows, frame = list[tuple[PauliWord, float, int]](), Frame()

@@ -75,7 +75,7 @@ class Propagation(Runner):
         return {name: value for name, value in vars(self).items() if name != "_circuits"}
 
     @cached_property
-    def _circuits(self) -> "WeakKeyDictionary[Circuit, tuple[Program, Rotations]]":
+    def _circuits(self) -> WeakKeyDictionary[Circuit, tuple[Program, Rotations]]:
         return WeakKeyDictionary()
 
     def _table(self, experiment: Experiment, observables: Sequence[PauliSum]) -> Floats:

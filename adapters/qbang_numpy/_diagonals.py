@@ -57,7 +57,7 @@ class ZWords(NamedTuple):
     parities: Parities
 
     @classmethod
-    def of(cls, turns: Sequence[Turn], parities: Parities) -> "ZWords":
+    def of(cls, turns: Sequence[Turn], parities: Parities) -> ZWords:
         """The words of these turns."""
         slots, values = [t.slot for t in turns], [t.flip.values[0] for t in turns]
         return cls(np.array(slots), np.array(values), parities)

@@ -71,7 +71,7 @@ class NumpyRunner(Runner):
         return {name: value for name, value in vars(self).items() if name != "_circuits"}
 
     @cached_property
-    def _circuits(self) -> "WeakKeyDictionary[Circuit, _Prepared]":
+    def _circuits(self) -> WeakKeyDictionary[Circuit, _Prepared]:
         return WeakKeyDictionary()
 
     def _run(self, experiment: Experiment, generator: np.random.Generator | None) -> list[Array]:

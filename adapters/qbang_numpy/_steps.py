@@ -46,7 +46,7 @@ class Turn(NamedTuple):
     rate: float
 
     @classmethod
-    def single(cls, slot: int, rate: float, *, imaginary: bool) -> "Turn":
+    def single(cls, slot: int, rate: float, *, imaginary: bool) -> Turn:
         """A turn of one qubit about X if `imaginary`, else about Y."""
         return cls(slot, (0,), Flip(1, (int(not imaginary),), (rate,)), imaginary, abs(rate))
 

@@ -10,10 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, partial
-from typing import Any, TypeVar
-
-T = TypeVar("T")
-R = TypeVar("R")
+from typing import Any
 
 # A thread needs so many amplitudes, to make up for waking it.
 _SHARE = 2**17
@@ -43,7 +40,7 @@ def threads_for(size: int) -> Iterator[None]:
         _changing.release()
 
 
-def each(function: Callable[[T], R], pieces: Sequence[T]) -> list[R]:
+def each[T, R](function: Callable[[T], R], pieces: Sequence[T]) -> list[R]:
     """The function's value for each piece, in their order, however many threads there are."""
     if len(pieces) < 2 or (team := _team.get()) is None:
         return [*map(function, pieces)]

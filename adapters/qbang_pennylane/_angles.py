@@ -1,7 +1,7 @@
 """The trained angles of a function's circuit, as expressions in its parameters."""
 
 from collections.abc import Callable
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Protocol
 
 import numpy as np
 from autograd.tracer import getval
@@ -28,10 +28,7 @@ class Traced(Protocol):
         """Whether the two differ in nothing but these angles."""
 
 
-T = TypeVar("T", bound=Traced)
-
-
-class Angles(Generic[T]):
+class Angles[T: Traced]:
     """An angle has a formula where the code that made it could be replayed on expressions.
 
     For any other angle this object is the `AngleSource`: it runs the code again at each new point.

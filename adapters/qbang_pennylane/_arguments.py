@@ -69,7 +69,7 @@ class Call:
         pairs = zip(self.leaves, self.split(x), strict=True)
         return [like(leaf, value, interface or self.interface) for leaf, value in pairs]
 
-    def has_code_of(self, other: "Call") -> bool:
+    def has_code_of(self, other: Call) -> bool:
         """Whether both run the same code, as two lambdas from one line of a loop do."""
         return _code(self.function) is _code(other.function)
 
@@ -144,7 +144,7 @@ def _argument_names(
 ) -> list[str]:
     try:
         signature = inspect.signature(function)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         return [f"args[{k}]" for k in range(len(args))]
     try:
         bound = signature.bind(*args, **kwargs)

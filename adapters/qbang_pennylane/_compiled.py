@@ -87,7 +87,7 @@ class Compiled:
         *,
         measured: bool,
         formulas: bool,
-        like: "Compiled | None" = None,
+        like: Compiled | None = None,
     ) -> None:
         with tracing() as trace, explaining_failures():
             recorder = _Compiler(trace, lower)
@@ -118,7 +118,7 @@ class Compiled:
             None if trace.inspections else formula(angle) for angle in self.angles
         ]
 
-    def has_structure_of(self, other: "Compiled") -> bool:
+    def has_structure_of(self, other: Compiled) -> bool:
         """Whether the two differ in nothing but their angles."""
         return (
             self._agrees

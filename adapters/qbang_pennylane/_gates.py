@@ -39,7 +39,7 @@ class Turn(NamedTuple):
     generator: PauliSum
     angle: Any
 
-    def inverse(self) -> "Turn":
+    def inverse(self) -> Turn:
         """The rotation that undoes this one."""
         return Turn(-self.generator, self.angle)
 

@@ -169,7 +169,7 @@ class Optimizer:
         # The next step brings the user's code and device again.
         return vars(self) | {"_source": None, "_estimator": None}
 
-    def __copy__(self) -> "Optimizer":
+    def __copy__(self) -> Optimizer:
         return copy.deepcopy(self)  # two optimizers must not share one run
 
     def _calls(self, function: Any, args: Sequence[Any], kwargs: dict[str, Any]) -> list[Call]:

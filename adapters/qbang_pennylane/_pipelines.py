@@ -25,7 +25,7 @@ class Stage(NamedTuple):
     tapes: Sequence[Any]
     finish: Finish = tuple
 
-    def then(self, step: Callable[[Any], tuple[Any, Finish]]) -> "Stage":
+    def then(self, step: Callable[[Any], tuple[Any, Finish]]) -> Stage:
         """The stage after one more transform of a batch."""
         tapes, finish = step(tuple(self.tapes))
         return Stage(tapes, lambda results: self.finish(finish(results)))
@@ -74,7 +74,7 @@ def linear_form(function: Callable[[Any], Any], size: int) -> tuple[float, Float
                 scale = np.abs(points) @ np.abs(slopes) + abs(offset)
                 if (np.abs(offset + points @ slopes - values) <= 1e-9 * scale).all():
                     return offset, slopes
-    except (ArithmeticError, RuntimeError, TypeError, ValueError):
+    except ArithmeticError, RuntimeError, TypeError, ValueError:
         pass
     return None
 
@@ -139,7 +139,7 @@ def _through_numbers(step: Any, tapes: Sequence[Any]) -> tuple[list[Any], Finish
     return [
         same[0].copy(
             operations=[
-                rebound(ops[0], [*map(follow, *(op.data for op in ops))])
+                rebound(ops[0], [*map(follow, *(op.data for op in ops), strict=True)])
                 for ops in zip(*(tape.operations for tape in same), strict=True)
             ]
         )

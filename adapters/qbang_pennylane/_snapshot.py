@@ -82,7 +82,7 @@ class Snapshot(NamedTuple):
         """The traced angles."""
         return self.circuit.angles
 
-    def has_structure_of(self, other: "Snapshot") -> bool:
+    def has_structure_of(self, other: Snapshot) -> bool:
         """Whether the two differ in nothing but their trained angles."""
         ours, theirs = self.circuit, other.circuit
         return (

@@ -40,7 +40,7 @@ _BLIND = frozenset("ndim shape size isscalar iscomplexobj result_type zeros_like
 _MAX_FORMULA_NODES = 64
 _MAX_SUMMED_ENTRIES = 4096
 
-_current: ContextVar["Trace"] = ContextVar("trace")
+_current: ContextVar[Trace] = ContextVar("trace")
 
 
 class _Formulas(NamedTuple):
@@ -60,7 +60,7 @@ class _Node(tracer.Node):  # type: ignore[misc]
         args: Sequence[Any],
         kwargs: dict[str, Any],
         parent_argnums: Sequence[int],
-        parents: Sequence["_Node"],
+        parents: Sequence[_Node],
     ) -> None:
         self.parents = parents
         self._call = fun, parent_argnums, value, args, kwargs

@@ -48,7 +48,7 @@ class Source:
     sent: Angles[Compiled] | None = None
 
     @classmethod
-    def of(cls, circuit: Circuit, observable: PauliSum) -> "Source":
+    def of(cls, circuit: Circuit, observable: PauliSum) -> Source:
         """Another framework's circuit, as `to_pennylane` writes it."""
         call = Call(to_pennylane(circuit), [np.full(circuit.num_parameters, 0.5)], {}, [0])
         call.names = circuit.parameters
@@ -85,7 +85,7 @@ class Sent:
         with qml.QueuingManager.stop_recording():
             target.check([each for part in self.parts for each in part.observables])
             whole = target.estimates or not (self._is_one_measurement() and self._finds_turns())
-            slots = [*map(Slot, angles.expressions, self._generators())]
+            slots = [*map(Slot, angles.expressions, self._generators(), strict=True)]
             circuits = sum(target.executions(self.tape(part, [], shots)) for part in self.parts)
         self.written = Written(self, slots, whole, circuits if whole else 1, target.estimates)
 

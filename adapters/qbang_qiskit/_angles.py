@@ -59,7 +59,7 @@ class _Source:
                 expression = expression.bind_all(
                     dict(zip(self._parameters, values.tolist(), strict=True))
                 )
-            except (ZeroDivisionError, RuntimeError):
+            except ZeroDivisionError, RuntimeError:
                 return np.nan
         number = complex(expression)
         return number.real if abs(number.imag) < _ROUNDING else np.nan

@@ -33,7 +33,7 @@ class Compiled:
         positions: Where each of the original qubits is at its end.
     """
 
-    def __init__(self, circuit: Any, positions: Sequence[int], compiler: "Compiler") -> None:
+    def __init__(self, circuit: Any, positions: Sequence[int], compiler: Compiler) -> None:
         self._compiler, self._folds = compiler, compiler.folds
         self.circuit, self.positions = folded(circuit) if self._folds else circuit, positions
         # The transpiler may have dropped a gate, and with it a parameter.

@@ -37,8 +37,8 @@ class Device:
     """
 
     name: str
-    values: "Route | str"
-    samples: "Route | str"
+    values: Route | str
+    samples: Route | str
     backend: Any = None
     aer: Aer | None = None
     default_shots: int | None = None

@@ -48,7 +48,7 @@ def _precision(shots: int) -> float:
 
 
 def _measured(values: list[Floats], errors: list[Floats], tasks: Sequence[Task]) -> list[Any]:
-    return [*map(Measured, scaled(values, tasks), scaled(errors, tasks))]
+    return [*map(Measured, scaled(values, tasks), scaled(errors, tasks), strict=True)]
 
 
 class ClientSideRoute(_EstimatorRoute):

@@ -145,7 +145,7 @@ def _definition(operation: Any) -> Any:
         return operation.to_circuit()
     try:
         definition = getattr(operation, "definition", None)
-    except (QiskitError, TypeError):
+    except QiskitError, TypeError:
         definition = None
     if definition is not None:
         return definition

@@ -49,7 +49,7 @@ class Mitigation:
     learning: Counter = dataclasses.field(default_factory=Counter)
 
     @classmethod
-    def of(cls, options: Any, *, estimator: bool, learns: bool = False) -> "Mitigation":
+    def of(cls, options: Any, *, estimator: bool, learns: bool = False) -> Mitigation:
         """Read a primitive's options. `learns` says that the service learns the layers' noise."""
         level = option(options, "resilience_level", 1) if estimator else 0
         trex = option(options, "resilience.measure_mitigation", level >= 1)

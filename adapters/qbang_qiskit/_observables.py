@@ -33,7 +33,7 @@ def read_observable(observable: Any) -> PauliSum:
             "An operator's coefficients depend on parameters. Give them values with "
             "its assign_parameters()."
         ) from error
-    words = map(PauliWord, _masks(operator.paulis.x), _masks(operator.paulis.z))
+    words = map(PauliWord, _masks(operator.paulis.x), _masks(operator.paulis.z), strict=True)
     return PauliSum(zip(words, values, strict=True))
 
 

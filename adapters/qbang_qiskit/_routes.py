@@ -60,7 +60,7 @@ class Route:
     def expect(self, task: Task) -> None:
         """Learn what an energy costs, where that depends on the circuit."""
 
-    def with_options(self, **options: Any) -> "Route":
+    def with_options(self, **options: Any) -> Route:
         """The same route, with these of Aer's options for each run."""
         raise NotImplementedError
 

@@ -84,7 +84,7 @@ def slotted(circuit: Any) -> tuple[Any, list[Slot]]:
             values = [next(symbols) if is_symbolic(v) else v for v in operation.params]
             operation = operation.to_mutable()
             operation.params, operation.definition = values, None
-            slots += map(Slot, angles, _generators(operation))
+            slots += map(Slot, angles, _generators(operation), strict=True)
         result.append(operation, instruction.qubits, copy=False)
     return result, slots
 

@@ -123,7 +123,7 @@ def _is_adjacency_matrix(rows: Any) -> bool:
         return False
     try:
         return all(len(row) == len(rows) and row[k] == 0 for k, row in enumerate(rows))
-    except (TypeError, ValueError, LookupError):
+    except TypeError, ValueError, LookupError:
         return False
 
 

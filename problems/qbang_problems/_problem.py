@@ -22,12 +22,12 @@ class Start:
     classical: str | None = None
 
     @classmethod
-    def between(cls, low: float, high: float, size: int) -> "Start":
+    def between(cls, low: float, high: float, size: int) -> Start:
         """The same range for each of `size` parameters."""
         return cls(np.full(size, low), np.full(size, high))
 
     @classmethod
-    def around(cls, centre: Floats, distance: float) -> "Start":
+    def around(cls, centre: Floats, distance: float) -> Start:
         """At most `distance` from `centre` in each parameter."""
         return cls(centre - distance, centre + distance)
 

@@ -26,7 +26,7 @@ from qbang_studies._record import Failure, Record
 from qbang_studies._task import Task, execute
 
 Outcome = Record | Failure | None
-Outcomes = Generator[Outcome, None, None]
+Outcomes = Generator[Outcome]
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _CONNECT_SECONDS = 10

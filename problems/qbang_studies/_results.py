@@ -33,14 +33,14 @@ class Results:
     failures: tuple[Failure, ...] = ()
 
     @classmethod
-    def load(cls, folder: PathLike) -> "Results":
+    def load(cls, folder: PathLike) -> Results:
         """All finished runs in a study's folder. The study may still be running."""
         store = Folder(folder)
         if not store.exists:
             raise InputError(f"{store.path} is not a study's folder: it has no study.json.")
         return cls(tuple(run.record for run in store.read().values()))
 
-    def select(self, problem: str | None = None, method: str | None = None) -> "Results":
+    def select(self, problem: str | None = None, method: str | None = None) -> Results:
         """The runs with these labels."""
         runs: list[Record | Failure] = [*self.records, *self.failures]
         for kind, label in (("problem", problem), ("method", method)):

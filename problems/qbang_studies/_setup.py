@@ -73,6 +73,6 @@ def _source(function: Any) -> dict[str, str]:
     """A digest of the code, blind to comments and layout. Some functions have no source."""
     try:
         code = ast.unparse(ast.parse(textwrap.dedent(inspect.getsource(function))))
-    except (OSError, TypeError, SyntaxError):
+    except OSError, TypeError, SyntaxError:
         return {}
     return {"source": hashlib.sha256(code.encode()).hexdigest()[:16]}

@@ -110,7 +110,7 @@ class Study:
         self._backend = backend
 
     @classmethod
-    def from_toml(cls, path: PathLike) -> "Study":
+    def from_toml(cls, path: PathLike) -> Study:
         """Read a study whose keys are the arguments above. Paths start at the file's folder."""
         return read_study(path, cls)
 

@@ -20,7 +20,9 @@ class Table(NamedTuple):
         lines = [[_escaped(cell) for cell in row] for row in (self.header, *self.rows)]
         widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
         lines.insert(1, ["-" * width for width in widths])
-        return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
+        return "\n".join(
+            f"| {' | '.join(map(str.ljust, line, widths, strict=True))} |" for line in lines
+        )
 
 
 def printable(text: str) -> str:

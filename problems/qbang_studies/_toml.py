@@ -5,7 +5,7 @@ import os
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from qbang._errors import InputError
 from qbang._files import PathLike, as_path
@@ -16,10 +16,8 @@ from qbang_studies._sources import problem_label
 
 _VERSION = 2
 
-T = TypeVar("T")
 
-
-def read_study(path: PathLike, study: Callable[..., T]) -> T:
+def read_study[T](path: PathLike, study: Callable[..., T]) -> T:
     """Call `study` with the file's keys. Errors name the file."""
     file = TextFile.read(path)
     try:

@@ -34,7 +34,7 @@ def executor_estimator(
     executor: Any,
     parameters: Sequence[Any] | None,
     options: Mapping[str, Any],
-) -> "ExecutorEstimator":
+) -> ExecutorEstimator:
     """`qbang.estimator` for an executor. `options` are the other arguments that were given."""
     if options:
         raise InputError(
@@ -177,7 +177,7 @@ def _batch_size(executor: Any) -> int:
         return int(getattr(executor, "_max_batch_size", 1)) if executor.can_batch else 0
     try:
         returned = inspect.signature(executor, eval_str=True).return_annotation
-    except (NameError, TypeError, ValueError):
+    except NameError, TypeError, ValueError:
         return 0
     return 2**31 if typing.get_origin(returned) in _BATCHES else 0
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 @cache
-def _entry_points() -> dict[str, "EntryPoint"]:
+def _entry_points() -> dict[str, EntryPoint]:
     from importlib.metadata import entry_points
 
     return {entry.name: entry for entry in entry_points(group="qbang.adapters")}

@@ -77,7 +77,7 @@ class Circuit:
 
     def compose(
         self,
-        other: "Circuit",
+        other: Circuit,
         qubits: Sequence[int] | None = None,
         *,
         controls: Sequence[int] = (),
@@ -94,12 +94,12 @@ class Circuit:
             operations = [op.controlled(control) for op in operations]
         return self.append(*operations)
 
-    def inverse(self) -> "Circuit":
+    def inverse(self) -> Circuit:
         """A new circuit that undoes this one, with the same parameters."""
         undone = (operation.inverse() for operation in reversed(self._operations))
         return Circuit(self.num_qubits, self.parameters).append(*undone)
 
-    def with_parameter_order(self, parameters: Iterable[Parameter | str]) -> "Circuit":
+    def with_parameter_order(self, parameters: Iterable[Parameter | str]) -> Circuit:
         """A copy whose `x` is `parameters`, which must list every parameter that a gate uses."""
         copy = Circuit(self.num_qubits, parameters)
         if missing := sorted(self._used.difference(copy.parameters), key=natural_key):

@@ -22,14 +22,12 @@ class Expression:
     FUNCTIONS = FUNCTIONS
 
     @staticmethod
-    def linear(
-        offset: "Expression | float", slopes: Mapping[str, float] | None = None
-    ) -> "Expression":
+    def linear(offset: Expression | float, slopes: Mapping[str, float] | None = None) -> Expression:
         """offset + Σ slope·parameter. Without slopes, it makes an expression of a number."""
         return as_expression(offset) + Affine.of(0.0, slopes) if slopes else as_expression(offset)
 
     @staticmethod
-    def external(source: "AngleSource", index: int) -> "Expression":
+    def external(source: AngleSource, index: int) -> Expression:
         """Entry `index` of a source's angles, for classical code that has no symbolic form."""
         return External(source, index)
 
@@ -39,7 +37,7 @@ class Expression:
         return (self.offset, dict(self.slopes)) if isinstance(self, Affine) else None
 
     @property
-    def operands(self) -> tuple["Expression", ...]:
+    def operands(self) -> tuple[Expression, ...]:
         """The expressions that it applies a function or an operator to, if any."""
         return self.arguments if isinstance(self, Call) else ()
 
@@ -52,17 +50,17 @@ class Expression:
         """Rebuild it from a framework's `symbols`; `call(name, argument)` applies a function."""
         raise NotImplementedError
 
-    def apply(self, function: str) -> "Expression":
+    def apply(self, function: str) -> Expression:
         """One of the functions named above, applied to this expression."""
         return Call(_checks.choice("function", function, FUNCTIONS), (self,))
 
-    def __getattr__(self, name: str) -> Callable[[], "Expression"]:
+    def __getattr__(self, name: str) -> Callable[[], Expression]:
         # NumPy evaluates np.sin(e) on an object as e.sin().
         if name in FUNCTIONS:
             return lambda: self.apply(name)
         raise AttributeError(name)
 
-    def __add__(self, other: "Expression | float") -> "Expression":
+    def __add__(self, other: Expression | float) -> Expression:
         right = as_expression(other)
         if isinstance(self, Affine) and isinstance(right, Affine):
             slopes = dict(self.slopes)
@@ -71,7 +69,7 @@ class Expression:
             return Affine.of(self.offset + right.offset, slopes)
         return Call("add", (self, right))
 
-    def __mul__(self, other: "Expression | float") -> "Expression":
+    def __mul__(self, other: Expression | float) -> Expression:
         right = as_expression(other)
         if isinstance(self, Affine) and isinstance(right, Affine):
             for scaled, factor in ((self, right), (right, self)):
@@ -83,31 +81,31 @@ class Expression:
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def __neg__(self) -> "Expression":
+    def __neg__(self) -> Expression:
         return self * -1.0
 
-    def __abs__(self) -> "Expression":
+    def __abs__(self) -> Expression:
         return self.apply("abs")
 
-    def __sub__(self, other: "Expression | float") -> "Expression":
+    def __sub__(self, other: Expression | float) -> Expression:
         return self + -other
 
-    def __rsub__(self, other: float) -> "Expression":
+    def __rsub__(self, other: float) -> Expression:
         return -self + other
 
-    def __truediv__(self, other: "Expression | float") -> "Expression":
+    def __truediv__(self, other: Expression | float) -> Expression:
         return self * other**-1.0
 
-    def __rtruediv__(self, other: float) -> "Expression":
+    def __rtruediv__(self, other: float) -> Expression:
         return self**-1.0 * other
 
-    def __pow__(self, other: "Expression | float") -> "Expression":
+    def __pow__(self, other: Expression | float) -> Expression:
         right = as_expression(other)
         if isinstance(self, Affine) and isinstance(right, Affine) and not self.names | right.names:
             return as_expression(self.offset**right.offset)
         return Call("power", (self, right))
 
-    def __rpow__(self, other: float) -> "Expression":
+    def __rpow__(self, other: float) -> Expression:
         return as_expression(other) ** self
 
 
@@ -119,7 +117,7 @@ class Affine(Expression):
     slopes: tuple[tuple[str, float], ...] = ()
 
     @staticmethod
-    def of(offset: float, slopes: Mapping[str, float]) -> "Affine":
+    def of(offset: float, slopes: Mapping[str, float]) -> Affine:
         """The normal form: sorted by name, without zero slopes."""
         return Affine(float(offset), tuple(sorted((n, float(s)) for n, s in slopes.items() if s)))
 
@@ -149,7 +147,7 @@ class Parameter(Affine):
         super().__init__(0.0, ((name, 1.0),))
 
     @classmethod
-    def vector(cls, name: str, length: int) -> list["Parameter"]:
+    def vector(cls, name: str, length: int) -> list[Parameter]:
         """The parameters name0, name1, and so on."""
         return [cls(f"{name}{k}") for k in range(_checks.integer("length", length))]
 

@@ -52,27 +52,27 @@ class Gate:
     matrix: Complexes
 
     @classmethod
-    def named(cls, name: str, *qubits: int) -> "Gate":
+    def named(cls, name: str, *qubits: int) -> Gate:
         """The standard gate of this name."""
         return cls(name, qubits, STANDARD_GATES[name])
 
     @classmethod
-    def of(cls, matrix: Complexes, qubits: Sequence[int]) -> "Gate":
+    def of(cls, matrix: Complexes, qubits: Sequence[int]) -> Gate:
         """The gate with this matrix, under its standard name if it has one."""
         for name, known in STANDARD_GATES.items():
             if known.shape == matrix.shape and np.abs(known - matrix).max() < 1e-15:
                 return cls(name, tuple(qubits), known)
         return cls("unitary", tuple(qubits), frozen(matrix.astype(complex)))
 
-    def inverse(self) -> "Gate":
+    def inverse(self) -> Gate:
         """The gate that undoes this one."""
         return Gate.of(self.matrix.conj().T, self.qubits)
 
-    def relabeled(self, qubits: Sequence[int]) -> "Gate":
+    def relabeled(self, qubits: Sequence[int]) -> Gate:
         """The same gate with qubit q moved to `qubits[q]`."""
         return Gate(self.name, tuple(qubits[q] for q in self.qubits), self.matrix)
 
-    def controlled(self, control: int) -> "Gate":
+    def controlled(self, control: int) -> Gate:
         """The gate applied only where `control` is 1."""
         return Gate.of(_with_control(self.matrix), (control, *self.qubits))
 
@@ -99,15 +99,15 @@ class Rotation:
             return self.angle.offset
         return None
 
-    def inverse(self) -> "Rotation":
+    def inverse(self) -> Rotation:
         """The rotation that undoes this one."""
         return Rotation(-self.generator, self.angle)
 
-    def relabeled(self, qubits: Sequence[int]) -> "Rotation":
+    def relabeled(self, qubits: Sequence[int]) -> Rotation:
         """The same rotation with qubit q moved to `qubits[q]`."""
         return Rotation(self.generator.relabeled(qubits), self.angle)
 
-    def controlled(self, control: int) -> "Rotation":
+    def controlled(self, control: int) -> Rotation:
         """The rotation applied only where `control` is 1."""
         return Rotation(PauliSum({"I": 0.5, f"Z{control}": -0.5}) @ self.generator, self.angle)
 

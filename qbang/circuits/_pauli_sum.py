@@ -61,7 +61,7 @@ class PauliSum:
         self._terms = {word: value.real for word, value in total.items() if value.real}
 
     @classmethod
-    def from_matrix(cls, matrix: ArrayLike, qubits: Sequence[int] | None = None) -> "PauliSum":
+    def from_matrix(cls, matrix: ArrayLike, qubits: Sequence[int] | None = None) -> PauliSum:
         """Expand a Hermitian matrix on `qubits`, of which the first is the most significant."""
         array = np.asarray(matrix, dtype=complex)
         count = len(array).bit_length() - 1 if qubits is None else len(qubits)
@@ -104,7 +104,7 @@ class PauliSum:
         """One more than the highest qubit on which a term acts."""
         return self.qubits[-1] + 1 if self.qubits else 0
 
-    def without_constant(self) -> "PauliSum":
+    def without_constant(self) -> PauliSum:
         """The sum less its identity term."""
         if not self.constant:
             return self
@@ -113,14 +113,14 @@ class PauliSum:
         del rest._terms[PauliWord()]
         return rest
 
-    def relabeled(self, qubits: Sequence[int] | Mapping[int, int]) -> "PauliSum":
+    def relabeled(self, qubits: Sequence[int] | Mapping[int, int]) -> PauliSum:
         """The same operator with qubit q moved to `qubits[q]`."""
         return PauliSum(
             (PauliWord.of((qubits[q], letter) for q, letter in word.factors), value)
             for word, value in self._terms.items()
         )
 
-    def commutes_termwise(self, other: "PauliSum") -> bool:
+    def commutes_termwise(self, other: PauliSum) -> bool:
         """Whether each term commutes with each term of `other`."""
         return all(a.commutes(b) for a in self._terms for b in other._terms)
 
@@ -138,7 +138,7 @@ class PauliSum:
             matrix[index ^ index_mask(word.x, count), index] += value * phase * signs
         return matrix
 
-    def __add__(self, other: "PauliSum | float") -> "PauliSum":
+    def __add__(self, other: PauliSum | float) -> PauliSum:
         if isinstance(other, numbers.Number):
             other = PauliSum({PauliWord(): other})
         if not isinstance(other, PauliSum):
@@ -147,26 +147,26 @@ class PauliSum:
 
     __radd__ = __add__
 
-    def __mul__(self, factor: float) -> "PauliSum":
+    def __mul__(self, factor: float) -> PauliSum:
         if isinstance(factor, PauliSum):
             raise InputTypeError("Multiply two PauliSums with @; * is for numbers.")
         return PauliSum((word, value * factor) for word, value in self._terms.items())
 
     __rmul__ = __mul__
 
-    def __truediv__(self, divisor: float) -> "PauliSum":
+    def __truediv__(self, divisor: float) -> PauliSum:
         return self * (1 / divisor)
 
-    def __neg__(self) -> "PauliSum":
+    def __neg__(self) -> PauliSum:
         return self * -1
 
-    def __sub__(self, other: "PauliSum | float") -> "PauliSum":
+    def __sub__(self, other: PauliSum | float) -> PauliSum:
         return self + -other
 
-    def __rsub__(self, other: float) -> "PauliSum":
+    def __rsub__(self, other: float) -> PauliSum:
         return -self + other
 
-    def __matmul__(self, other: "PauliSum") -> "PauliSum":
+    def __matmul__(self, other: PauliSum) -> PauliSum:
         return PauliSum(
             (word, phase * a * b)
             for left, a in self._terms.items()

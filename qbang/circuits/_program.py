@@ -59,7 +59,7 @@ class Program:
             found.setdefault(self.levels[position], []).append(gate)
         return tuple(tuple(found[level]) for level in sorted(found))
 
-    def without_idle_qubits(self, observable: PauliSum) -> tuple["Program", PauliSum, list[int]]:
+    def without_idle_qubits(self, observable: PauliSum) -> tuple[Program, PauliSum, list[int]]:
         """The program and the observable on only the qubits in use, and those qubits."""
         used = sorted(set(observable.qubits).union(*(op.qubits for op in self.operations)))
         if len(used) == self.num_qubits:

@@ -26,7 +26,14 @@ class Tableau:
 
     def words(self) -> list[PauliWord]:
         """The words as they stand, less their signs."""
-        return [*map(PauliWord, transposed(self._x, self._count), transposed(self._z, self._count))]
+        return [
+            *map(
+                PauliWord,
+                transposed(self._x, self._count),
+                transposed(self._z, self._count),
+                strict=True,
+            )
+        ]
 
     def signs(self) -> list[int]:
         """The sign that each has gained."""

@@ -26,7 +26,7 @@ class PauliWord(NamedTuple):
     z: int = 0
 
     @classmethod
-    def of(cls, factors: Iterable[tuple[int, str]]) -> "PauliWord":
+    def of(cls, factors: Iterable[tuple[int, str]]) -> PauliWord:
         """The word with the given (qubit, letter) pairs."""
         x = z = seen = 0
         for qubit, letter in factors:
@@ -41,7 +41,7 @@ class PauliWord(NamedTuple):
         return cls(x, z)
 
     @classmethod
-    def parse(cls, text: str) -> "PauliWord":
+    def parse(cls, text: str) -> PauliWord:
         """Read "X0 Z3". The identity is "I" or the empty string."""
         body = text.strip().upper()
         if body == "I":
@@ -67,11 +67,11 @@ class PauliWord(NamedTuple):
         """The (qubit, letter) pairs, by ascending qubit."""
         return tuple((q, "IXZY"[(self.x >> q & 1) + 2 * (self.z >> q & 1)]) for q in self.qubits)
 
-    def commutes(self, other: "PauliWord") -> bool:
+    def commutes(self, other: PauliWord) -> bool:
         """Whether the two words commute as operators."""
         return not ((self.x & other.z) ^ (self.z & other.x)).bit_count() & 1
 
-    def times(self, other: "PauliWord") -> tuple[complex, "PauliWord"]:
+    def times(self, other: PauliWord) -> tuple[complex, PauliWord]:
         """The product self·other as a phase and a word."""
         x, z = self.x ^ other.x, self.z ^ other.z
         # A word is i^|x&z| X^x Z^z, and each Z that passes an X gives a sign.

@@ -99,7 +99,7 @@ class Result:
         write_atomically(as_path("path", path), text.encode() + b"\n")
 
     @classmethod
-    def load(cls, path: PathLike) -> "Result":
+    def load(cls, path: PathLike) -> Result:
         """Read a file that `save` wrote."""
         file = as_path("path", path)
         content = read_bytes(file)

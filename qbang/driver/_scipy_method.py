@@ -24,7 +24,7 @@ def scipy_method(
     qfim: Callable[[Floats, str], ArrayLike] | None = None,
     frequencies: Sequence[Any] | None = None,
     shots: int | None = None,
-) -> "SciPyMethod":
+) -> SciPyMethod:
     """A qbang method in the form that `scipy.optimize.minimize` takes.
 
     >>> import numpy as np, scipy.optimize, qbang

@@ -17,12 +17,12 @@ class Box:
     upper: Floats
 
     @classmethod
-    def open(cls, size: int) -> "Box":
+    def open(cls, size: int) -> Box:
         """No bounds at all."""
         return cls(np.full(size, -np.inf), np.full(size, np.inf))
 
     @classmethod
-    def of(cls, bounds: Any, size: int) -> "Box | None":
+    def of(cls, bounds: Any, size: int) -> Box | None:
         """From pairs (low, high), or from `scipy.optimize.Bounds`. None if nothing binds."""
         if bounds is None:
             return None
@@ -37,7 +37,7 @@ class Box:
                 np.array([end if value is None else float(value) for value in column])
                 for column, end in zip(pairs.T, (-np.inf, np.inf), strict=True)
             )
-        except (TypeError, ValueError):
+        except TypeError, ValueError:
             raise InputTypeError(
                 "bounds must be a pair (low, high) for each parameter, with None for an open end, "
                 f"or scipy.optimize.Bounds; got {bounds!r:.80}."
@@ -56,7 +56,7 @@ class Box:
         return box if box.binds.any() else None
 
     @property
-    def binds(self) -> "np.typing.NDArray[np.bool_]":
+    def binds(self) -> np.typing.NDArray[np.bool_]:
         """Which parameters have a bound."""
         return np.isfinite(self.lower) | np.isfinite(self.upper)
 

@@ -2,15 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Protocol
 
 from qbang._errors import UnsupportedError
 from qbang._types import Floats, Integers
 from qbang.estimators._nature import Opaque
 from qbang.estimators._protocols import Counter, Estimator, ParameterInfo, Terms
 from qbang.estimators._tariff import Tariff
-
-_T = TypeVar("_T")
 
 
 class _Sampled(Protocol):
@@ -43,7 +41,7 @@ class OpenJobs(Protocol):
     def release(self, *, keep: bool) -> None: ...
 
 
-class _Member(Generic[_T]):
+class _Member[T]:
     """The estimator's member of the same name, or None. A `private` one has an underscore.
 
     An `own` one must be of the estimator's class. A wrapper that hands on what it does not know
@@ -56,7 +54,7 @@ class _Member(Generic[_T]):
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = self._prefix + name
 
-    def __get__(self, view: "Capabilities", owner: type) -> _T | None:
+    def __get__(self, view: Capabilities, owner: type) -> T | None:
         if self._name in view.lacks or (
             self._is_own and not hasattr(type(view.estimator), self._name)
         ):

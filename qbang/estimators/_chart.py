@@ -67,7 +67,7 @@ class _Bent(Chart):
         paces = np.array([info.pace for info in structure])
         self._margins = np.maximum(np.minimum(_MARGIN / paces, _SHARE * box.width), 1e-300)
         self._walls = Box(box.lower - self._margins, box.upper + self._margins)
-        self._structure = tuple(map(self._seen, range(len(scales)), structure))
+        self._structure = tuple(map(self._seen, range(len(scales)), structure, strict=True))
 
     def point(self, coordinates: Floats) -> Floats:
         free, box = coordinates / self._scales, self._box

@@ -23,7 +23,7 @@ class Total(int):
     total: int
     tariff: Tariff | None
 
-    def __new__(cls, total: int, circuits: int = 1, tariff: Tariff | None = None) -> "Total":
+    def __new__(cls, total: int, circuits: int = 1, tariff: Tariff | None = None) -> Total:
         self = super().__new__(cls, max(total // max(circuits, 1), 1))
         self.total, self.tariff = total, tariff
         return self

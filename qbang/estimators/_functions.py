@@ -26,7 +26,7 @@ def from_functions(
     qfim: Callable[[Floats, str], ArrayLike] | None = None,
     frequencies: Sequence[Any] | None = None,
     shots: int | None = None,
-) -> "FunctionEstimator":
+) -> FunctionEstimator:
     """Make an estimator from functions of a flat array.
 
     >>> import numpy as np, qbang
@@ -54,7 +54,7 @@ def from_functions(
     )
 
 
-def drop_in_estimator(*args: Any, **options: Any) -> "FunctionEstimator":
+def drop_in_estimator(*args: Any, **options: Any) -> FunctionEstimator:
     """One on which every method runs. A script that changes one line may have no metric to give."""
     made = FunctionEstimator(*args, **options)
     made.geometry, made.lacks = made.geometry or FlatMetric(made), ()
@@ -164,7 +164,7 @@ class FunctionEstimator:
         return self._batch_price(2 * size if self._stencil is None else len(self._stencil))
 
     @property
-    def _opaque(self) -> "FunctionEstimator | None":
+    def _opaque(self) -> FunctionEstimator | None:
         return self
 
     @property

@@ -61,7 +61,7 @@ class Meter:
         self._estimates = self.can.estimate_energies
 
     @staticmethod
-    def of(estimator: Estimator) -> "Meter":
+    def of(estimator: Estimator) -> Meter:
         """`estimator` itself if it is a meter already."""
         return estimator if isinstance(estimator, Meter) else Meter(estimator)
 
@@ -335,7 +335,7 @@ def checked_answer(what: str, answer: Any, shape: tuple[int, ...]) -> Floats:
             array = array.real
         if array.dtype.kind not in "iuf":
             raise TypeError
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise EstimatorError(
             f"The estimator's {what} must be real numbers, got {answer!r:.80}."
         ) from None

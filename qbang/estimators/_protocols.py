@@ -26,7 +26,7 @@ class Counter:
     shots: int = 0
     jobs: int = 0
 
-    def __add__(self, other: "Counter") -> "Counter":
+    def __add__(self, other: Counter) -> Counter:
         return Counter(
             self.evaluations + other.evaluations,
             self.circuits + other.circuits,
@@ -34,10 +34,10 @@ class Counter:
             self.jobs + other.jobs,
         )
 
-    def __sub__(self, other: "Counter") -> "Counter":
+    def __sub__(self, other: Counter) -> Counter:
         return self + other * -1
 
-    def __mul__(self, times: int) -> "Counter":
+    def __mul__(self, times: int) -> Counter:
         return Counter(
             self.evaluations * times, self.circuits * times, self.shots * times, self.jobs * times
         )
@@ -118,7 +118,7 @@ class ParameterInfo:
         """The typical frequency: a move times this is in radians."""
         return (self.bandwidth or 1.0) / math.sqrt(self._gates)
 
-    def loosened(self, pace: float) -> "ParameterInfo":
+    def loosened(self, pace: float) -> ParameterInfo:
         """The same parameter, when all that is known of the energy along it is this `pace`."""
         gates = self._gates
         bandwidth = pace * math.sqrt(gates)

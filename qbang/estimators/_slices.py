@@ -35,7 +35,7 @@ class Design:
     table: Floats
     is_even: bool
 
-    def fit(self, differences: Floats) -> "Slice":
+    def fit(self, differences: Floats) -> Slice:
         """The slice on which the energies at `shifts` exceed the one at zero by `differences`."""
         return Slice(self, self.solver @ differences)
 

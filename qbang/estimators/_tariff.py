@@ -39,7 +39,7 @@ class Tariff:
         return self.job * cost.jobs + self.circuit * cost.circuits + self.shot * cost.shots
 
     @staticmethod
-    def named(name: str) -> "Tariff":
+    def named(name: str) -> Tariff:
         """The prices of "ibm", "braket-rigetti", "braket-ionq" or "simulator"."""
         return TARIFFS[_checks.choice("tariff", name, TARIFFS)]
 
@@ -50,13 +50,13 @@ class Work(Counter):
 
     saved: int = 0
 
-    def __add__(self, other: Counter) -> "Work":
+    def __add__(self, other: Counter) -> Work:
         total = Counter.__add__(self, other)
         return Work(**vars(total), saved=self.saved + getattr(other, "saved", 0))
 
     __radd__ = __add__
 
-    def __mul__(self, times: int) -> "Work":
+    def __mul__(self, times: int) -> Work:
         return Work(**vars(Counter.__mul__(self, times)), saved=self.saved * times)
 
 
@@ -96,7 +96,7 @@ def in_unit(amount: float, unit: str) -> str:
     return f"{amount:{',.0f' if amount >= 1e4 else ',.5g'}} {unit}".strip()
 
 
-def tariff_of(given: "Tariff | str | None") -> Tariff | None:
+def tariff_of(given: Tariff | str | None) -> Tariff | None:
     """The tariff that a name stands for, or the tariff itself."""
     if isinstance(given, str):
         return Tariff.named(given)

@@ -42,7 +42,7 @@ class Conditions(NamedTuple):
     most: int
 
     @staticmethod
-    def of(runner: Runner, tariff: Tariff | None, copies: int) -> "Conditions":
+    def of(runner: Runner, tariff: Tariff | None, copies: int) -> Conditions:
         """Those of a runner that makes `copies` circuits of each."""
         in_a_job = (runner.max_circuits or math.inf) if runner.mixed_circuits else 1
         price, (least, most) = 0.0, _PRICES
@@ -63,7 +63,7 @@ def to_all(spreads: Floats, total: int, device: Conditions) -> Allocation:
 
 
 def to_some(
-    spreads: Floats, total: int, device: Conditions, drift: float, generator: "np.random.Generator"
+    spreads: Floats, total: int, device: Conditions, drift: float, generator: np.random.Generator
 ) -> Allocation:
     """Share at most `total` shots for the least product of variance and price.
 
@@ -132,7 +132,7 @@ def _shared(
     return Allocation(circuits, shots, chances)
 
 
-def _drawn(chances: Floats, generator: "np.random.Generator") -> Integers:
+def _drawn(chances: Floats, generator: np.random.Generator) -> Integers:
     """Ones with these chances, and always as many as they sum to: systematic sampling."""
     order = generator.permutation(len(chances))
     bounds = np.cumsum(chances[order])

@@ -47,7 +47,7 @@ class Sampled(NamedTuple):
     freedom: float
     means: Floats
 
-    def joined(self, other: "Sampled") -> "Sampled":
+    def joined(self, other: Sampled) -> Sampled:
         """These samples and the `other` runs'."""
         means = self.means + (other.means - self.means) * (other.freedom + 1) / (
             self.freedom + other.freedom + 2
@@ -113,7 +113,9 @@ class Covariances:
         self._starts, self._corners = np.zeros((2, len(columns)), dtype=np.intp)
         self._starts[order] = np.cumsum(self._widths[order]) - self._widths[order]
         self._corners[order] = np.cumsum(self._widths[order] ** 2) - self._widths[order] ** 2
-        self.parts = [*map(slice, self._starts.tolist(), (self._starts + self._sizes).tolist())]
+        self.parts = [
+            *map(slice, self._starts.tolist(), (self._starts + self._sizes).tolist(), strict=True)
+        ]
         self._owner = np.repeat(order, self._widths[order])
         place = np.arange(len(self._owner)) - self._starts[self._owner]
         self._real = place < self._sizes[self._owner]

@@ -72,11 +72,11 @@ class Dispatcher:
                 parts[k][s].append(array)
         return [[_joined(pieces) for pieces in part] for part in parts]
 
-    def generator(self) -> "np.random.Generator":
+    def generator(self) -> np.random.Generator:
         """For choices before the next batch. Its seed is no job's, nor spawned from one."""
         return np.random.default_rng(self._seed(2**32 - 1))
 
-    def _seed(self, job: int) -> "np.random.SeedSequence":
+    def _seed(self, job: int) -> np.random.SeedSequence:
         return np.random.SeedSequence(self.entropy, spawn_key=(self.draws, job))
 
     def _signature(self, batch: Sequence[Experiment], jobs: list[list[Share]]) -> str:

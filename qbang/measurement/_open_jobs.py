@@ -19,7 +19,7 @@ class Order(NamedTuple):
     """One job as it is planned."""
 
     batch: Sequence[Experiment]
-    seed: "np.random.SeedSequence | None"
+    seed: np.random.SeedSequence | None
     cost: Counter
 
 

@@ -56,7 +56,7 @@ def overlapping_groups(
     return groups
 
 
-def _cover(table: "_Table", kind: type["_Fit"]) -> Iterator[tuple[Group, "_Fit"]]:
+def _cover(table: _Table, kind: type[_Fit]) -> Iterator[tuple[Group, _Fit]]:
     """Each term in the first group that it fits."""
     left = table.everything
     while left:

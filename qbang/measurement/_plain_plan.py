@@ -59,7 +59,7 @@ class PlainPlan(EnergyPlan):
                 terms.add(members, weights, self._columns[group].means([samples]), counts[group])
         return [
             Energies(means.sum(axis=1), variances.sum(axis=1), np.empty((len(means), 0)))
-            for means, variances in map(readout, batch, arrays)
+            for means, variances in map(readout, batch, arrays, strict=True)
         ]
 
     @cached_property

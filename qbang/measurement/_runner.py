@@ -89,7 +89,7 @@ class Runner:
         raise UnsupportedError(f"The backend {self.name} gives no exact values. Pass shots=.")
 
     def samples(
-        self, batch: Sequence[Experiment], seed: "np.random.SeedSequence"
+        self, batch: Sequence[Experiment], seed: np.random.SeedSequence
     ) -> list[list[Integers]]:
         """Fresh samples: for each experiment and setting, bits shaped (rows, shots, qubits).
 
@@ -100,7 +100,7 @@ class Runner:
         raise UnsupportedError(f"The backend {self.name} takes no samples. Leave out shots=.")
 
     def submit(
-        self, batch: Sequence[Experiment], seed: "np.random.SeedSequence | None", tag: str
+        self, batch: Sequence[Experiment], seed: np.random.SeedSequence | None, tag: str
     ) -> Job:
         """Send one job, and return without waiting. `seed` is None for exact values.
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +20,7 @@ class Record:
     A checkpoint names records by class and field: renaming either needs a migration.
     """
 
-    classes: ClassVar[dict[str, type["Record"]]] = {}
+    classes: ClassVar[dict[str, type[Record]]] = {}
     stored_as: ClassVar[str]
 
     def __init_subclass__(cls) -> None:
@@ -68,15 +68,12 @@ class State(Record):
         changes = {"converged": False, **changes}
         return replace(self, x=x, energy=energy, error=error, step=self.step + 1, **changes)
 
-    def generator(self) -> "np.random.Generator":
+    def generator(self) -> np.random.Generator:
         """This step's random numbers."""
         return np.random.default_rng([self.seed, self.step])
 
 
-S = TypeVar("S", bound=State)
-
-
-class Optimizer(Generic[S]):
+class Optimizer[S: State]:
     """Base of the optimizers: settings only, so that one object serves many runs.
 
     >>> import qbang

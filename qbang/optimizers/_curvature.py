@@ -16,14 +16,14 @@ class Curvature(Record):
     changes: Floats
 
     @classmethod
-    def empty(cls, size: int) -> "Curvature":
+    def empty(cls, size: int) -> Curvature:
         """Before any step."""
         return cls(np.zeros((0, size)), np.zeros((0, size)))
 
     def __len__(self) -> int:
         return len(self.steps)
 
-    def updated(self, step: Floats, change: Floats, memory: int) -> "Curvature":
+    def updated(self, step: Floats, change: Floats, memory: int) -> Curvature:
         """With one more pair, unless it would spoil positive definiteness."""
         if step @ change <= 1e-10 * np.linalg.norm(step) * np.linalg.norm(change):
             return self

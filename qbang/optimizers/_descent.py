@@ -44,11 +44,11 @@ class Moments(Record):
     count: int
 
     @classmethod
-    def zero(cls, size: int) -> "Moments":
+    def zero(cls, size: int) -> Moments:
         """Before any gradient."""
         return cls(np.zeros(size), np.zeros(size), 0)
 
-    def updated(self, gradient: Floats, beta1: float, beta2: float) -> "Moments":
+    def updated(self, gradient: Floats, beta1: float, beta2: float) -> Moments:
         """With one more gradient."""
         mean = beta1 * self.mean + (1 - beta1) * gradient
         return Moments(mean, beta2 * self.square + (1 - beta2) * gradient**2, self.count + 1)

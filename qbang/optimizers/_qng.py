@@ -6,7 +6,7 @@ from typing import Any
 from qbang._types import Floats
 from qbang.estimators._meter import Meter
 from qbang.estimators._protocols import Estimator
-from qbang.optimizers._base import Optimizer, S, State, position
+from qbang.optimizers._base import Optimizer, State, position
 from qbang.optimizers._descent import (
     Moments,
     MomentState,
@@ -25,7 +25,7 @@ from qbang.optimizers._regularization import DEFAULT_FLOOR, Regularization
 
 
 @dataclass(frozen=True)
-class _Natural(Optimizer[S]):
+class _Natural[S: State](Optimizer[S]):
     """A fresh metric in each step, applied to what `_descent` makes of the gradient."""
 
     stepsize: float = 0.01

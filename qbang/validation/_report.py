@@ -93,7 +93,7 @@ class ValidationReport:
             for c in self.comparisons
         ]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        table = ["  ".join(map(str.ljust, row, widths, strict=True)).rstrip() for row in rows]
         return "\n".join([*table, self._verdict()])
 
     __repr__ = __str__

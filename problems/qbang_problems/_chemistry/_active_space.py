@@ -38,7 +38,7 @@ class ActiveSpace:
     beta: int
 
     @classmethod
-    def whole(cls, electrons: int, spin: int, orbitals: int) -> "ActiveSpace":
+    def whole(cls, electrons: int, spin: int, orbitals: int) -> ActiveSpace:
         """All orbitals, if they can hold the electrons with this `spin`, which is 2Sz."""
         if electrons < 1:
             raise InputError(f"The charge leaves {electrons} electrons. Lower the charge.")
@@ -54,7 +54,7 @@ class ActiveSpace:
             )
         return cls(0, orbitals, (electrons + spin) // 2, (electrons - spin) // 2)
 
-    def narrowed(self, core: int, wanted: Any) -> "ActiveSpace":
+    def narrowed(self, core: int, wanted: Any) -> ActiveSpace:
         """The `wanted` (electrons, orbitals) if given, and else all but `core` filled orbitals."""
         if wanted is not None:
             core, orbitals = self._locate(wanted)
@@ -104,7 +104,7 @@ class Integrals:
     one_body: Floats
     two_body: Floats
 
-    def restricted(self, space: ActiveSpace) -> "Integrals":
+    def restricted(self, space: ActiveSpace) -> Integrals:
         """The Hamiltonian of a smaller space, in the field of its frozen electrons."""
         core, active = slice(space.frozen), slice(space.frozen, space.frozen + space.orbitals)
         coulomb = np.einsum("pqii->pq", self.two_body[:, :, core, core])
@@ -114,7 +114,7 @@ class Integrals:
         two_body = self.two_body[active, active, active, active].copy()
         return Integrals(space, constant, fock[active, active].copy(), two_body)
 
-    def by_orbital_energy(self) -> "Integrals":
+    def by_orbital_energy(self) -> Integrals:
         """The same Hamiltonian with the orbitals of its Hartree-Fock state first, lowest first."""
         bare = np.diag(self.one_body)
         coulomb, exchange = (

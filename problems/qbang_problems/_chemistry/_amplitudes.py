@@ -29,7 +29,7 @@ def amplitudes(integrals: Integrals, theory: str, moves: Sequence[tuple[int, ...
         if is_sound and theory == "ccsd":
             try:
                 _, singles, doubles = solver.kernel(singles, doubles, eris)
-            except (np.linalg.LinAlgError, ValueError):
+            except np.linalg.LinAlgError, ValueError:
                 solver.converged = False
             is_sound = solver.converged
     if not is_sound:

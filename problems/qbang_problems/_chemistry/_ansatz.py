@@ -36,7 +36,7 @@ class Ansatz:
         layers: int,
         start: str | None,
         perturbation: float | None,
-    ) -> "Ansatz":
+    ) -> Ansatz:
         """Check the options of `molecule` and build the circuit, which needs no integrals."""
         ansatz = _checks.choice("ansatz", ansatz, _DEFAULT_START)
         layers = _checks.integer("layers", layers, minimum=1)
@@ -112,4 +112,4 @@ def _uccsd(space: ActiveSpace) -> Circuit:
     circuit = Circuit(len(space.bits), angles)
     for mode in filled:
         circuit.x(mode)
-    return circuit.append(*map(Rotation, generators, angles))
+    return circuit.append(*map(Rotation, generators, angles, strict=True))

@@ -60,7 +60,7 @@ def _shells(gto: Any, basis: str, name: str, symbol: str) -> Any:
         warnings.simplefilter("ignore")  # advice to install other collections of basis sets
         try:
             shells = gto.basis.load(name, symbol)
-        except (RuntimeError, KeyError, OSError):
+        except RuntimeError, KeyError, OSError:
             shells = []
         if not shells:
             raise InputError(
@@ -77,5 +77,5 @@ def _shells(gto: Any, basis: str, name: str, symbol: str) -> Any:
 def _has_potential(gto: Any, name: str, symbol: str) -> bool:
     try:
         return bool(gto.basis.load_ecp(name, symbol))
-    except (RuntimeError, OSError, TypeError):  # the ways in which PySCF finds no such table
+    except RuntimeError, OSError, TypeError:  # the ways in which PySCF finds no such table
         return False

@@ -85,7 +85,7 @@ class Geometry:
     positions: Floats
 
     @classmethod
-    def of(cls, atoms: Atoms, unit: str) -> "Geometry":
+    def of(cls, atoms: Atoms, unit: str) -> Geometry:
         """Check the atoms and turn them into the standard orientation."""
         require_few_atoms(len(atoms))
         if not atoms:

@@ -45,7 +45,7 @@ class Fcidump:
     is_grouped_by_symmetry: bool
 
     @classmethod
-    def of(cls, file: TextFile) -> "Fcidump":
+    def of(cls, file: TextFile) -> Fcidump:
         """Read the header."""
         start = _START.search(file.text)
         end = start and _END.search(file.text, start.end(), start.end() + _LONGEST_HEADER)

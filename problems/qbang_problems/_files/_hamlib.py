@@ -72,7 +72,7 @@ def _as_text(h5py: Any, entry: Any, name: str) -> tuple[TextFile, bool]:
         )
     if len(entry) > MAX_GRAPH_LINES:
         raise LimitError(f"{name} has more than {MAX_GRAPH_LINES:,} edges. Choose a smaller graph.")
-    return TextFile(name, "".join(map("{} {}\n".format, *entry[()].T.tolist()))), True
+    return TextFile(name, "".join(map("{} {}\n".format, *entry[()].T.tolist(), strict=True))), True
 
 
 def _length(entry: Any) -> int:

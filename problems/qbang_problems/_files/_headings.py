@@ -35,7 +35,7 @@ class Header:
     is_certain: bool
 
     @classmethod
-    def find(cls, file: TextFile, rows: list[Row]) -> "Header | None":
+    def find(cls, file: TextFile, rows: list[Row]) -> Header | None:
         """The header among the first of `rows`, if there is one."""
         for k, row in enumerate(rows[:MOST_TITLES]):
             below = rows[k + 1 :]
@@ -137,7 +137,7 @@ def could_be_indexed(rows: list[list[str]]) -> bool:
     if not is_index(firsts) or None in map(to_int, thirds) or len(set(thirds)) == 1:
         return False
     return list(map(to_whole, seconds[:-1])) != list(map(to_whole, firsts[1:])) or any(
-        map(str.__eq__, firsts, seconds)
+        map(str.__eq__, firsts, seconds, strict=True)
     )
 
 

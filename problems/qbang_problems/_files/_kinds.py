@@ -2,16 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
 
 from qbang._errors import InputError
 from qbang_problems._files._text import TextFile, quoted
 
-T = TypeVar("T")
-
 
 @dataclass(frozen=True)
-class Format(Generic[T]):
+class Format[T]:
     """A format of files, and how to know it.
 
     Attributes:
@@ -37,7 +34,7 @@ class Format(Generic[T]):
     fault: Callable[[TextFile], str | None] | None = None
 
 
-def format_of(file: TextFile, formats: Sequence[Format[T]], name: object = None) -> Format[T]:
+def format_of[T](file: TextFile, formats: Sequence[Format[T]], name: object = None) -> Format[T]:
     """The format called `name`, or else the only one of `formats` that fits the file."""
     if name is not None:
         by_name = {one.name: one for one in formats}
@@ -64,7 +61,7 @@ def format_of(file: TextFile, formats: Sequence[Format[T]], name: object = None)
     )
 
 
-def _spelled(file: TextFile, formats: Sequence[Format[T]]) -> list[Format[T]]:
+def _spelled[T](file: TextFile, formats: Sequence[Format[T]]) -> list[Format[T]]:
     """The formats whose own words the file has, unless it also looks like another."""
     spelled = [one for one in formats if one.is_spelled and one.test(file)]
     others = (one for one in formats if not (one.is_marked or one.is_spelled))

@@ -78,7 +78,7 @@ def _require_few_edges(reading: Reading, edges: list[Any]) -> None:
         reading.require_few_pairs(*(list(map(itemgetter(key), edges)) for key in keys))
     except LimitError:
         raise
-    except (TypeError, ValueError, LookupError):
+    except TypeError, ValueError, LookupError:
         pass
 
 

@@ -12,14 +12,12 @@ from dataclasses import dataclass
 from functools import cached_property, wraps
 from itertools import islice
 from pathlib import Path
-from typing import TypeVar
 
 from qbang._errors import FileError, InputError, LimitError
 from qbang._limits import require_memory
 from qbang_problems._limits import MAX_FILE_BYTES
 
 FilePath = str | os.PathLike[str]
-T = TypeVar("T")
 
 # The start of a comment. A # within a name, as in C#, or of a spreadsheet's error is none.
 COMMENT = r"(?:^|(?<=[\s0-9]))(?:#(?!N/A|NAME\?|[A-Z/0]{3,5}!)|//)"
@@ -62,7 +60,7 @@ class TextFile:
     text: str
 
     @classmethod
-    def of(cls, name: str, text: str) -> "TextFile":
+    def of(cls, name: str, text: str) -> TextFile:
         """Tidy text that is decoded already."""
         for unusual, plain in _PLAIN.items():
             text = text.replace(unusual, plain)
@@ -72,7 +70,7 @@ class TextFile:
         return cls(name, text)
 
     @classmethod
-    def read(cls, path: "FilePath | TextFile") -> "TextFile":
+    def read(cls, path: FilePath | TextFile) -> TextFile:
         """Read a file, unless that is done: a pipe can be read only once."""
         if isinstance(path, TextFile):
             return path
@@ -144,7 +142,7 @@ def collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def once_per_file(function: Callable[[TextFile], T]) -> Callable[[TextFile], T]:
+def once_per_file[T](function: Callable[[TextFile], T]) -> Callable[[TextFile], T]:
     """Keep a result for as long as its file, as a format's test and its reader both ask for it."""
     results = weakref.WeakKeyDictionary[TextFile, T]()
 
@@ -173,7 +171,7 @@ def starts_with(path: FilePath, signature: bytes) -> bool:
         if os.path.isfile(path := os.path.expanduser(path)):
             with open(path, "rb") as stream:
                 return stream.read(len(signature)) == signature
-    except (OSError, ValueError):
+    except OSError, ValueError:
         pass  # the reader of text says why
     return False
 
@@ -242,7 +240,7 @@ def _decode_legacy(data: bytes) -> str:
     if declared := _DECLARED.match(data):
         try:
             return data.decode(declared[1].decode())
-        except (LookupError, ValueError):
+        except LookupError, ValueError:
             pass
     # Numbers and symbols are ASCII in every code page. Only comments and names depend on the
     # guess, and different names stay different.

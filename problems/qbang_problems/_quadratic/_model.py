@@ -54,7 +54,7 @@ class Model:
         *,
         is_spin: bool,
         offset: float = 0.0,
-    ) -> "Model":
+    ) -> Model:
         """From entries that index `labels`. They add up, and those on the diagonal are linear."""
         count = len(labels)
         require_few_variables(count)
@@ -75,7 +75,7 @@ class Model:
         kept = (first != second) & (totals != 0)
         return cls(tuple(names), is_spin, offset, linear, first[kept], second[kept], totals[kept])
 
-    def directed(self, maximize: bool | None) -> "Model":
+    def directed(self, maximize: bool | None) -> Model:
         """The same function, to be maximized or minimized if the caller says which."""
         return self if maximize is None else replace(self, maximize=maximize)
 

@@ -121,7 +121,7 @@ class _Sampler:
         """qbang's part; None on a system without a profiling timer."""
         return self._own / self._total if self._total else None
 
-    def __enter__(self) -> "_Sampler":
+    def __enter__(self) -> _Sampler:
         if hasattr(signal, "setitimer"):
             self._last = time.process_time()
             self._handler = signal.signal(signal.SIGPROF, self._sample)

@@ -145,7 +145,7 @@ class ProblemOptions:
         options = dataclasses.asdict(self)
         return {"source": options.pop("problem"), **options}
 
-    def load(self, seed: int) -> "Problem":
+    def load(self, seed: int) -> Problem:
         """The problem that a study has for this seed."""
         from qbang_studies._sources import builder
 
@@ -171,7 +171,7 @@ class MethodOptions:
         str | None, Option(help="spectral-floor or tikhonov, or with a number: tikhonov:1e-6.")
     ] = None
 
-    def optimizer(self) -> "Optimizer[Any]":
+    def optimizer(self) -> Optimizer[Any]:
         """The optimizer with these settings."""
         from qbang._errors import InputError
         from qbang_studies._methods import optimizer_from, parse_method

@@ -25,7 +25,7 @@ def complain(message: str) -> None:
     print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr)
 
 
-def say_how_read(problem: "Problem") -> None:
+def say_how_read(problem: Problem) -> None:
     """What a problem's file was taken to be."""
     from qbang_studies._table import printable
 
@@ -33,7 +33,7 @@ def say_how_read(problem: "Problem") -> None:
         print(printable(f"Read {problem.name} as {problem.read_as}."), flush=True)
 
 
-def show_table(table: "Table") -> None:
+def show_table(table: Table) -> None:
     """Boxed on a terminal, and Markdown in a pipe, where no width should fold it."""
     if not sys.stdout.isatty():
         print(table.markdown())
@@ -53,7 +53,7 @@ def show_table(table: "Table") -> None:
     rich.console.Console().print(boxed)
 
 
-def report_failures(results: "Results") -> None:
+def report_failures(results: Results) -> None:
     """List the failed runs, and end the command with a failing code if there are any."""
     seeds: dict[tuple[str, str, str], list[int]] = {}
     for run in results.failures:

@@ -150,5 +150,5 @@ def run(
         raise typer.Exit(INTERRUPTED)
 
 
-def _has_rows(result: "Result | None") -> bool:
+def _has_rows(result: Result | None) -> bool:
     return result is not None and len(result.history) > 0

@@ -126,7 +126,7 @@ def lines(report: dict[str, Any]) -> list[str]:
         sides = " | ".join(", ".join(map(str, side)) for side in cut["sides"])
         rows["cut"] = f"weight {cut['weight']:.10g}, the best of {SAMPLES:,} samples: {sides}"
     if best := report["assignment"]:
-        values = ", ".join(map("{}={}".format, best["variables"], best["values"]))
+        values = ", ".join(map("{}={}".format, best["variables"], best["values"], strict=True))
         optimum = "" if best["optimum"] is None else f" (optimum {best['optimum']:z.10g})"
         found = f"objective {best['objective']:z.10g}{optimum}"
         rows["assignment"] = f"{found}, the best of {SAMPLES:,} samples: {values}"

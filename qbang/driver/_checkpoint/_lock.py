@@ -39,7 +39,7 @@ def _acquire(sidecar: Path) -> int | None:
             # The last holder may have removed this file between the opening and the locking.
             if os.path.samestat(os.fstat(descriptor), sidecar.stat()):
                 return descriptor
-        except (BlockingIOError, PermissionError):
+        except BlockingIOError, PermissionError:
             os.close(descriptor)
             return None
         except FileNotFoundError:

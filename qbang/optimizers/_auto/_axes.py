@@ -32,7 +32,7 @@ class Axes(Record):
     team: Integers
 
     @classmethod
-    def of(cls, meter: Meter, x: Floats, *, ordered: bool, teamed: bool) -> "Axes":
+    def of(cls, meter: Meter, x: Floats, *, ordered: bool, teamed: bool) -> Axes:
         """Those of a run that starts at x."""
         order = sorted(range(len(x)), key=lambda index: axis(meter, index).layer)
         if ordered:
@@ -98,7 +98,7 @@ def is_held(meter: Meter, x: Floats, index: int) -> bool:
 
 
 def redrawn(
-    meter: Meter, x: Floats, order: Integers, generator: "np.random.Generator", *, wholly: bool
+    meter: Meter, x: Floats, order: Integers, generator: np.random.Generator, *, wholly: bool
 ) -> Floats:
     """A copy of x with all of the parameters in `order` drawn anew, or a random half."""
     point = x.copy()

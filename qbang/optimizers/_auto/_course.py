@@ -65,7 +65,7 @@ class Course(Record):
     is_closed: bool = False
 
     @classmethod
-    def at(cls, origin: Floats, purse: float, dormant: Integers) -> "Course":
+    def at(cls, origin: Floats, purse: float, dormant: Integers) -> Course:
         """Before the first sweep."""
         return cls(
             swarm=Swarm.at(origin[None].copy()),

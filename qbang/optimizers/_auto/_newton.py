@@ -43,12 +43,12 @@ class NewtonWalker(Walker):
     is_stuck: bool = False
 
     @classmethod
-    def at(cls, x: Floats, energy: float) -> "NewtonWalker":
+    def at(cls, x: Floats, energy: float) -> NewtonWalker:
         """A walker that starts at x."""
         return cls.after(Walker(x=x, energy=energy))
 
     @classmethod
-    def after(cls, walker: Walker) -> "NewtonWalker":
+    def after(cls, walker: Walker) -> NewtonWalker:
         """One that goes on where another has ended a sweep."""
         shared = {name: getattr(walker, name) for name in Walker.__annotations__}
         return cls(**shared, origin_energy=walker.energy, steps=np.empty(0), changes=np.empty(0))

@@ -41,11 +41,11 @@ class Scan(NamedTuple):
         meter: Meter,
         axes: Axes,
         x: Floats,
-        generator: "np.random.Generator",
+        generator: np.random.Generator,
         count: int,
         *,
         with_zeros: bool = True,
-    ) -> "Scan":
+    ) -> Scan:
         """So many, for a run that stands at x."""
         points = np.empty((count, len(axes.order)))
         is_drawn = np.arange(count) >= with_zeros

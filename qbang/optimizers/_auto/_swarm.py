@@ -41,7 +41,7 @@ class Gait(NamedTuple):
     radius: float
 
     @classmethod
-    def of(cls, jobs: int, alone: float) -> "Gait":
+    def of(cls, jobs: int, alone: float) -> Gait:
         """For a sweep of so many jobs, where this share of the axes moves `alone`, on a true slice.
 
         Parameters that move at once overshoot together.
@@ -97,7 +97,7 @@ class Swarm(Record):
     energies: Floats
 
     @classmethod
-    def at(cls, angles: Floats) -> "Swarm":
+    def at(cls, angles: Floats) -> Swarm:
         """Walkers that start at these rows."""
         count = len(angles)
         a, b, c, d, e = np.zeros((5, *angles.shape))
@@ -108,17 +108,17 @@ class Swarm(Record):
     def __len__(self) -> int:
         return len(self.angles)
 
-    def copy(self) -> "Swarm":
+    def copy(self) -> Swarm:
         """A twin with writable arrays of its own."""
         return self.taken(np.arange(len(self)))
 
-    def taken(self, rows: Integers) -> "Swarm":
+    def taken(self, rows: Integers) -> Swarm:
         """These walkers, with writable arrays."""
         twin = copy.copy(self)
         vars(twin).update({name: table[rows] for name, table in vars(self).items()})
         return twin
 
-    def joined(self, other: "Swarm") -> "Swarm":
+    def joined(self, other: Swarm) -> Swarm:
         """These walkers and the `other` ones."""
         pairs = ((getattr(self, each.name), getattr(other, each.name)) for each in fields(self))
         return Swarm(*map(np.concatenate, pairs)).copy()

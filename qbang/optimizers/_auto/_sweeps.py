@@ -49,7 +49,7 @@ class SweepWalker(Walker):
     dormant: Integers
 
     @classmethod
-    def at(cls, x: Floats, energy: float) -> "SweepWalker":
+    def at(cls, x: Floats, energy: float) -> SweepWalker:
         """A walker that starts at x."""
         size = len(x)
         return cls(

@@ -50,7 +50,7 @@ class Walker(Record):
         self.gain, self.promise = gain, gain / (1 - ratio)
         self.sweeps, self.cursor = self.sweeps + 1, 0
 
-    def advance(self, meter: Meter, axes: Axes, recipe: Recipe) -> "Walker":
+    def advance(self, meter: Meter, axes: Axes, recipe: Recipe) -> Walker:
         """Take one small step, and return the walker that goes on.
 
         The cursor is back at zero when it has ended a sweep.

@@ -35,11 +35,11 @@ class LoopDescent(Record):
     stalled: bool = False
 
     @classmethod
-    def at(cls, x: Floats, energy: float) -> "LoopDescent":
+    def at(cls, x: Floats, energy: float) -> LoopDescent:
         """With no memory."""
         return cls(x=x, energy=energy, curvature=Curvature.empty(len(x)))
 
-    def advanced(self, meter: Meter) -> "LoopDescent":
+    def advanced(self, meter: Meter) -> LoopDescent:
         """One gradient, and the few energies of a line search."""
         gradient, curvature, reach = meter.gradient(self.x), self.curvature, _REACH
         if self.base is not None and self.gradient is not None:
@@ -59,7 +59,7 @@ class LoopDescent(Record):
             curvature = Curvature.empty(len(gradient))
         return replace(self, stalled=True)
 
-    def widened(self, place: Callable[[Floats], Floats], x: Floats, energy: float) -> "LoopDescent":
+    def widened(self, place: Callable[[Floats], Floats], x: Floats, energy: float) -> LoopDescent:
         """The same curvature in another space; `place` takes rows there."""
         pairs = Curvature.empty(len(x))
         steps, changes = place(self.curvature.steps), place(self.curvature.changes)

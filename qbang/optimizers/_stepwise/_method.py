@@ -46,7 +46,7 @@ class LoopState(State):
     rival: LoopDescent | None = None
     hops: int = 0
 
-    def widened(self, place: Callable[[Floats], Floats], here: State) -> "LoopState":
+    def widened(self, place: Callable[[Floats], Floats], here: State) -> LoopState:
         """At `here`, which has other parameters; `place` takes rows of the old ones there."""
         return LoopState(
             **position(here),
@@ -159,7 +159,7 @@ def _descended(meter: Meter, state: LoopState) -> LoopState:
     return state.at(descent.x, descent.energy, descent=descent, **changes)
 
 
-def _off_the_saddle(meter: Meter, start: LoopDescent, rng: "np.random.Generator") -> LoopDescent:
+def _off_the_saddle(meter: Meter, start: LoopDescent, rng: np.random.Generator) -> LoopDescent:
     """Symmetry often takes all slope from a start, such as all zeros. Nearby there is some."""
     other = _nearby(meter, start.x, 0.1, rng)
     for _ in range(4):
@@ -171,7 +171,7 @@ def _off_the_saddle(meter: Meter, start: LoopDescent, rng: "np.random.Generator"
     return start
 
 
-def _nearby(meter: Meter, x: Floats, spread: float, rng: "np.random.Generator") -> LoopDescent:
+def _nearby(meter: Meter, x: Floats, spread: float, rng: np.random.Generator) -> LoopDescent:
     point = x + rng.normal(0, spread, len(x))
     return LoopDescent.at(point, meter.energy(point))
 

@@ -66,7 +66,7 @@ class LoopStream(Record):
     rest: int = 0
 
     @classmethod
-    def at(cls, x: Floats, energy: float, top: float) -> "LoopStream":
+    def at(cls, x: Floats, energy: float, top: float) -> LoopStream:
         """With no memory."""
         none = np.zeros((0, len(x)))
         return cls(scout=x, momentum=np.zeros(len(x)), gradients=none, top=top, level=energy)
@@ -76,14 +76,14 @@ class LoopStream(Record):
         """Whether noise is all that moves it, so that it measures ever fewer gradients."""
         return self.quiet >= 8
 
-    def widened(self, place: Callable[[Floats], Floats], x: Floats) -> "LoopStream":
+    def widened(self, place: Callable[[Floats], Floats], x: Floats) -> LoopStream:
         """The same memory in another space; `place` takes rows there."""
         moved = {"momentum": place(self.momentum), "gradients": place(self.gradients)}
         return replace(self, scout=x, weight=1.0, quiet=0, rest=0, **moved)  # type: ignore[arg-type]
 
     def advanced(
         self, meter: Meter, x: Floats, energy: float, error: float
-    ) -> tuple["LoopStream", Floats]:
+    ) -> tuple[LoopStream, Floats]:
         """One gradient and two or three energies. `energy` is at x, and the next x is returned."""
         level = _DECAY * self.level + (1 - _DECAY) * energy
         is_usual = abs(energy - self.level) <= 4 * math.sqrt(self.variance)
@@ -118,7 +118,7 @@ class LoopStream(Record):
         share = max(1 / (self.count + 1), 0.2) if self.variance else 1.0
         return float(np.mean(energies)), float(self.variance + share * (sample - self.variance))
 
-    def _with(self, gradient: Floats) -> "LoopStream":
+    def _with(self, gradient: Floats) -> LoopStream:
         momentum = self.momentum
         if (against := float(gradient @ momentum)) < 0:
             # The scout has passed the bottom of a valley.
@@ -130,7 +130,7 @@ class LoopStream(Record):
             count=self.count + 1,
         )
 
-    def _stride(self, meter: Meter, energy: float) -> tuple["LoopStream", Floats, float]:
+    def _stride(self, meter: Meter, energy: float) -> tuple[LoopStream, Floats, float]:
         """The scout's move, and the fall that its slope promises."""
         gradient, radius = self.gradients[-1], self.radius
         ahead = _MOMENTUM * self.momentum / (1 - _MOMENTUM**self.count) + (1 - _MOMENTUM) * gradient

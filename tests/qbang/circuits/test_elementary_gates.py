@@ -26,7 +26,7 @@ def test_they_multiply_to_the_rotation(generator):
         if isinstance(part, Gate):
             circuit.append(part)
         else:
-            word = " ".join(map("{}{}".format, part.letters, part.qubits))
+            word = " ".join(map("{}{}".format, part.letters, part.qubits, strict=True))
             circuit.rotation(word, 0.7 * part.scale)
     expected = oracle.state(start.rotation(generator, 0.7), [])
     np.testing.assert_allclose(oracle.state(circuit, []), expected, atol=1e-12)
@@ -34,6 +34,8 @@ def test_they_multiply_to_the_rotation(generator):
 
 def test_a_double_excitation_takes_14_cnots():
     labels = ["XXXY", "XXYX", "XYXX", "YXXX", "YYYX", "YYXY", "YXYY", "XYYY"]
-    generator = PauliSum({" ".join(map("{}{}".format, text, range(4))): 1 / 8 for text in labels})
+    generator = PauliSum(
+        {" ".join(map("{}{}".format, text, range(4), strict=True)): 1 / 8 for text in labels}
+    )
     names = [part.name for part in elementary_gates(generator) if isinstance(part, Gate)]
     assert names.count("cx") == 14

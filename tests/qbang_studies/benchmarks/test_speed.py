@@ -8,45 +8,25 @@ import pytest
 
 from qbang.circuits._program import Program
 from qbang_studies._benchmarks._frame._timing import Stopwatch, isolated
-from qbang_studies._benchmarks._speed import _cases, _frameworks, _gradients, _scaling
-from tests.qbang_studies.command import qbang_command
+from qbang_studies._benchmarks._speed import _frameworks, _gradients, _scaling
 from tests.support import oracle
+from tests.support.speed import each_family
 
-PEERS = ("qulacs", "pennylane", "pennylane_lightning", "qiskit_algorithms", "pyscf")
+PEERS = ("pennylane", "pennylane_lightning", "qiskit_algorithms", "pyscf")
 needs_peers = pytest.mark.skipif(
     not all(map(importlib.util.find_spec, PEERS)), reason="needs the extras peers and chem"
 )
-HYDROGEN = [("H", (0, 0, 0)), ("H", (0, 0, 0.9)), ("H", (0, 0.8, 1.5))]
-
-
-def three_hydrogens(ansatz):
-    from qbang_problems import molecule
-
-    problem = molecule(HYDROGEN, ansatz=ansatz, spin=1, layers=1)
-    return problem.circuit, problem.observable
 
 
 @needs_peers
-@pytest.mark.parametrize(
-    "build",
-    [
-        lambda: _cases.barren_plateau(4, 3),
-        lambda: _cases.qaoa(4, 2),
-        lambda: _cases.heisenberg(4, 1),
-        lambda: _cases.heisenberg(6, 1, ring=True),
-        lambda: three_hydrogens("hea"),
-        lambda: three_hydrogens("uccsd"),
-    ],
-    ids=["barren plateau", "QAOA", "Heisenberg", "ring", "hardware-efficient", "UCCSD"],
-)
+@each_family
 def test_every_contender_computes_the_true_gradient(build):
     circuit, observable = build()
     program, x = Program(circuit), np.linspace(0.3, 2, circuit.num_parameters)
     truth = oracle.circuit_truth(circuit, observable, x)[1]
     lightning = _gradients.lightning_adjoints(program, observable)
     assert set(lightning) == {"terms", "sparse"}
-    others = _gradients.ours(circuit, observable), _gradients.qulacs_backprop(program, observable)
-    for contender in (*others, *lightning.values()):
+    for contender in (_gradients.ours(circuit, observable), *lightning.values()):
         watch = Stopwatch()
         np.testing.assert_allclose(contender(x, watch), truth, rtol=0, atol=1e-8)
         assert len(watch.laps) == 1
@@ -80,14 +60,6 @@ def test_the_speed_up_is_over_the_faster_peer():
 @pytest.mark.parametrize("layers", [3, 30])
 def test_a_gradient_holds_at_most_six_state_vectors(family, layers):
     assert 2 < _scaling.peak_states(family, 16, layers) <= 6
-
-
-@needs_peers
-@pytest.mark.slow
-def test_the_quick_report_has_every_section():
-    report = qbang_command("benchmark", "speed", "--quick").out
-    assert len(re.findall(r"^## ", report, re.MULTILINE)) == 10
-    assert not re.search(r"\b(nan|inf)\b", report)
 
 
 @pytest.mark.slow

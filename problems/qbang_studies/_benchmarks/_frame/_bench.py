@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any
 
 from qbang import QBangError, _checks
 from qbang._errors import require
@@ -19,9 +19,7 @@ from qbang_studies._results import Results
 from qbang_studies._study import Study
 from qbang_studies._table import Table
 
-T = TypeVar("T")
-
-_EXTRAS = {"pyscf": "chem", "matplotlib": "plot", "monoprop": "monoprop"}
+_EXTRAS = {"pyscf": "chem", "matplotlib": "plot", "monoprop": "monoprop", "qulacs": "qulacs"}
 
 
 @dataclass(kw_only=True)
@@ -54,7 +52,7 @@ class Bench(contextlib.ExitStack):
             # A quick study is over before other processes have started.
             self.workers = 1 if self.quick else _executors.available_cores()
 
-    def size(self, full: T, quick: T) -> T:
+    def size[T](self, full: T, quick: T) -> T:
         """The full setting, or the smaller one of a quick run."""
         return quick if self.quick else full
 
@@ -73,7 +71,7 @@ class Bench(contextlib.ExitStack):
             results.to_csv(place / "runs.csv")
         return complete(name, results)
 
-    def map(self, function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
+    def map[T](self, function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
         """A picklable function's value for each item, from the local processes."""
         return [*(self._pool.map if self._pool else map)(function, items)]
 

@@ -93,7 +93,7 @@ class Grid(Results):
         """One method's runs on one problem, or on all."""
         return Runs(self.select(problem, method).records)
 
-    def only(self, methods: Iterable[str], problems: Iterable[str] = ()) -> "Grid":
+    def only(self, methods: Iterable[str], problems: Iterable[str] = ()) -> Grid:
         """The runs with any of these labels. No problems means all."""
         methods, problems = set(methods), set(problems) or {run.problem for run in self.records}
         return Grid(tuple(r for r in self.records if r.method in methods and r.problem in problems))

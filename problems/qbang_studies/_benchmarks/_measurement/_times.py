@@ -46,7 +46,7 @@ def section(molecule: str, orbitals: int, terms: int) -> Report:
     pairs = [*cluster.terms.items()]
     x, z = generator.integers(1 << _QUBITS, size=(2, terms)).tolist()
     values = generator.normal(size=terms) * generator.lognormal(0, 2, terms)
-    drawn = [*zip(map(PauliWord, x, z), values.tolist(), strict=True)]
+    drawn = [*zip(map(PauliWord, x, z, strict=True), values.tolist(), strict=True)]
     families = {
         molecule: [PROBLEMS[molecule]().observable],
         f"H{orbitals}": [PauliSum(pairs[::10]), cluster],
