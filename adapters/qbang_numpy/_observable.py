@@ -73,7 +73,8 @@ def _tabulated(flips: Sequence[Flip], space: Space, dtype: Any) -> Operator:
             return np.array([apply(state) for state in states])
         products = states.take(columns)
         products *= entries
-        return np.add.reduceat(products, starts)
+        sums: Array = np.add.reduceat(products, starts)
+        return sums
 
     return apply
 

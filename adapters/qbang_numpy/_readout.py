@@ -25,7 +25,8 @@ class Readout:
         """The mean of each observable."""
         parities, coefficients, starts = self._terms
         means = np.concatenate([parities.sums(some) for some in self._probabilities(states)])
-        return np.add.reduceat(means * coefficients, starts, axis=1)
+        sums: Array = np.add.reduceat(means * coefficients, starts, axis=1)
+        return sums
 
     def samples(self, states: Array, shots: int, generator: np.random.Generator) -> Array:
         """Fresh samples, in one of the two forms that a runner may return."""

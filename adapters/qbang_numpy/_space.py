@@ -117,7 +117,7 @@ class Parities:
             return np.asarray(values.dot(self._table))
         rows = values.shape[:-1]
         grid = np.zeros((*rows, len(self._high), len(self._low)))
-        np.add.at(grid, (..., self._rows, self._columns), values)  # type: ignore[arg-type]
+        np.add.at(grid, (..., self._rows, self._columns), values)
         return np.asarray(self._high.T @ grid @ self._low).reshape(*rows, -1)
 
 

@@ -158,12 +158,15 @@ class Readout:
             places = {q: 1 << k for k, q in enumerate(reversed(self.qubits(setting)))}
             rows = walsh(rows)[:, [sum(places.get(q, 0) for q in w.qubits) for w, _ in terms]]
         starts = np.cumsum([0, *map(len, setting.observables)])[:-1]
-        return np.add.reduceat(rows * np.array([value for _, value in terms]), starts, axis=1)
+        sums: Floats = np.add.reduceat(
+            rows * np.array([value for _, value in terms]), starts, axis=1
+        )
+        return sums
 
     def _bits(self, setting: Setting, count: int, results: Sequence[Any]) -> Integers:
         qubits = self.qubits(setting)
-        read = np.concatenate([self._target.bits(each, len(qubits)) for each in results])
-        read = read.reshape(count, -1, len(qubits))
+        flat = np.concatenate([self._target.bits(each, len(qubits)) for each in results])
+        read = flat.reshape(count, -1, len(qubits))
         bits = np.zeros((*read.shape[:2], len(setting.qubits)), dtype=np.uint8)
         for column, qubit in enumerate(setting.qubits):
             if qubit in qubits:

@@ -62,4 +62,4 @@ def _mapped(value: Any, path: str, function: Callable[[str, Any], Any]) -> Any:
 
 
 def _is_real(array: Any) -> bool:
-    return np.asarray(plain(array)).dtype.kind == "f"
+    return bool(np.asarray(plain(array)).dtype.kind == "f")

@@ -98,7 +98,8 @@ class AngleMap:
         else:
             entries = self.entries(x)
             pulled = self._pull_rows(entries, self._pull_rows(entries, metric).T.copy())
-        return (pulled + pulled.T) / 2
+        symmetric: Floats = (pulled + pulled.T) / 2
+        return symmetric
 
     def _pull_rows(self, entries: tuple[Integers, Integers, Floats], matrix: Floats) -> Floats:
         pulled = np.zeros((self.shape[1], matrix.shape[1]))

@@ -95,7 +95,7 @@ def _traced(
     for number in range(_ROUNDS):
         shifts = {}
         for k, trace in traces.items():
-            slowest = abs(_AROUND[-1]) / np.abs(trace.shifts).max() / _LEAP
+            slowest = float(abs(_AROUND[-1]) / np.abs(trace.shifts).max() / _LEAP)
             if probe.is_flat(trace):
                 pace, is_sure = slowest, not (widens and probe.nature.noisy) or number > 1
             elif not probe.nature.noisy and _common_frequency(probe, [trace], is_many=False):

@@ -98,7 +98,7 @@ def verdict(before: Forecast, tallies: Sequence[Tally]) -> Verdict:
     )
 
 
-def _ratio(a: Floats, b: Floats) -> Floats:
+def _ratio(a: Floats | float, b: Floats | float) -> Floats:
     return np.where(b > 1e-200, a / np.maximum(b, 1e-200), 1.0)
 
 

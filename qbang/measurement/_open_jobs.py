@@ -14,12 +14,15 @@ from qbang.measurement._interrupts import interrupt_deferred
 from qbang.measurement._job import Job, Results
 from qbang.measurement._runner import Runner
 
+# A NamedTuple evaluates its annotations, which would import numpy.random.
+type _Seed = np.random.SeedSequence
+
 
 class Order(NamedTuple):
     """One job as it is planned."""
 
     batch: Sequence[Experiment]
-    seed: np.random.SeedSequence | None
+    seed: _Seed | None
     cost: Counter
 
 

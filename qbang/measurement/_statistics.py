@@ -33,10 +33,11 @@ class Parities:
 
     def __call__(self, bits: Integers) -> Integers:
         if self._matrix is not None:
-            return (bits.astype(np.float32) @ self._matrix).astype(np.int32) & 1
+            odd: Integers = (bits.astype(np.float32) @ self._matrix).astype(np.int32) & 1
+            return odd
         columns = bits.T.astype(np.int8, order="C").take(self._columns, 0)
-        odd: Integers = np.bitwise_xor.reduceat(columns, self._starts).T
-        return odd
+        parities: Integers = np.bitwise_xor.reduceat(columns, self._starts).T
+        return parities
 
 
 class Decoder:

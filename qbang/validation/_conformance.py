@@ -162,8 +162,8 @@ def _check_metrics(meter: Meter, x: Floats, values: dict[str, Floats], atol: flo
 
 
 def _agree(what: str, value: ArrayLike, truth: ArrayLike, atol: float) -> None:
-    gap = np.abs(np.subtract(value, truth)).max()
-    if not gap <= atol * max(1.0, np.abs(truth).max()):
+    gap = np.abs(np.asarray(value) - np.asarray(truth)).max()
+    if not gap <= atol * max(1.0, np.abs(np.asarray(truth)).max()):
         raise EstimatorError(f"{what} differ by {gap:.2e}.")
 
 

@@ -120,4 +120,5 @@ def as_sparse(kind: str, size: int, entries: Any) -> Any:
     row = "{!r}\n" if is_dense else "{:.0f} {:.0f} {!r}\n"
     counts = f"{size} {size}" if is_dense else f"{size} {size} {len(entries)}"
     body = "".join(map(row.format, *entries.T.tolist(), strict=True))
-    return coo_array(mmread(io.BytesIO(f"%%MatrixMarket matrix {kind}\n{counts}\n{body}".encode())))
+    file = io.BytesIO(f"%%MatrixMarket matrix {kind}\n{counts}\n{body}".encode())
+    return coo_array(mmread(file, spmatrix=False))

@@ -84,7 +84,7 @@ class Column:
                 values = np.fromiter(map(float, texts), float, len(texts))
                 if (np.abs(values) < _LARGEST).all():
                     return values
-        return np.array(list(map(self.read, lines, texts, strict=True)))
+        return np.array(list(map(self.read, lines, texts, strict=False)))
 
     @cached_property
     def _has_commas(self) -> bool:

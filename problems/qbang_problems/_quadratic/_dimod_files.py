@@ -59,9 +59,8 @@ def read_binary(name: str, data: bytes) -> Model:
         if rest:
             raise ValueError
         # A pair is stored with both of its variables, and a variable with where its pairs start.
-        heads = np.repeat(
-            range(count), np.diff(np.append(linear["index"], 2 * pairs)).clip(-1, count)
-        )
+        starts = np.append(linear["index"].astype(np.int64), 2 * pairs)
+        heads = np.repeat(range(count), np.diff(starts).clip(-1, count))
         once = heads < neighbours["index"]
         if once.sum() != pairs:
             raise ValueError
