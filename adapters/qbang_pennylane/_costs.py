@@ -51,7 +51,7 @@ class Cost:
         with intercepting(self._note):
             self._first = self._value(x)
         # Each value is handed out once, since another call may give another.
-        self._unclaimed = {x.tobytes(): _number(self._first)}
+        self._unclaimed = [(x.copy(), _number(self._first))]
 
     def estimator(self) -> Estimator:
         """The cost as a method sees it."""
@@ -66,14 +66,17 @@ class Cost:
 
     def energy(self, x: Floats) -> float:
         """The cost at x."""
-        known = self._unclaimed.pop(x.tobytes(), None)
-        return _number(self._value(x)) if known is None else known
+        for k, (point, _) in enumerate(self._unclaimed):
+            # A method's own coordinates round a point, and a value left over would go uncounted.
+            if np.allclose(x, point, rtol=1e-15, atol=0):
+                return self._unclaimed.pop(k)[1]
+        return _number(self._value(x))
 
     def gradient(self, x: Floats) -> Floats:
         """Its gradient."""
         value, gradient = self._slope(x) if self.is_differentiable else self._first_slope(x)
         if value is not None:
-            self._unclaimed[x.tobytes()] = _number(value)
+            self._unclaimed.insert(0, (x.copy(), _number(value)))
         return gradient
 
     def qfim(self, x: Floats, approx: str = "full") -> Floats:
@@ -148,7 +151,7 @@ class FunctionCost(Cost):
 
     def take_for(self, x: Floats) -> None:
         """Let the first value stand for that at `x`, which rounds to the same arguments."""
-        self._unclaimed = {x.tobytes(): _number(self._first)}
+        self._unclaimed = [(x.copy(), _number(self._first))]
 
     def qfim(self, x: Floats, approx: str = "full") -> Floats:
         if self._metric_tensor_fn is None:

@@ -79,10 +79,11 @@ def test_a_function_of_samples_beside_a_penalty(method):
     sampled = qml.set_shots(model_on(device, lambda: qml.sample(wires=0)), 300)
     optimizer = Optimizer(method, **({"stepsize": 0.03} if method == "qbang" else {}))
     with qml.Tracker(device) as tracker:
-        weights = train(optimizer, lambda w: w[1] ** 2 - np.mean(sampled(w)), 25)
-    assert MODEL(weights) < -0.9
-    if method == "auto":
-        assert optimizer.cost.shots == tracker.totals["shots"]
+        # Momentum carries qBang past the minimum, and back.
+        steps = 60 if method == "qbang" else 25
+        weights = train(optimizer, lambda w: w[1] ** 2 - np.mean(sampled(w)), steps)
+    assert MODEL(weights) < -0.98
+    assert optimizer.cost.shots == tracker.totals["shots"]
 
 
 @pytest.mark.parametrize("how", ["float", "toarray", "no method"])
