@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from qbang._types import Floats
 from qbang.estimators._meter import Meter
 from qbang.optimizers._auto._axes import Axes, redrawn
@@ -23,6 +25,9 @@ _RACE = 3.0
 _SCAN, _FEW = 3, 16
 # Where gradients are cheap, every other restart is from the best of so many corners.
 _CORNERS = 8
+# A reference state has other minima close by. Restarts begin so many radians from it along each
+# axis, and that many in all at most. One in so many goes far.
+_NEAR, _NEAR_IN_ALL, _FAR_EVERY = 0.5, 2.5, 4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,6 +36,7 @@ class RaceState(State):
 
     Attributes:
         top: The energy at the start.
+        home: The start, if it is a reference state.
         best: The lowest descent so far.
         rival: The restart in progress, if any.
         credit: The effort that `best` may use before the next restart.
@@ -40,6 +46,7 @@ class RaceState(State):
 
     axes: Axes
     top: float
+    home: Floats | None = None
     best: Walker
     rival: Walker | None = None
     credit: float = 0.0
@@ -55,7 +62,9 @@ class RaceState(State):
 def start_race(meter: Meter, state: State, axes: Axes, recipe: Recipe) -> RaceState:
     """Before the first step."""
     best = _walker(meter, axes, recipe, state.x, state.energy)
-    return RaceState(**position(state), axes=axes, top=state.energy, best=best)
+    is_home = len(axes.order) and is_chosen(state.x[axes.order]) and not axes.is_rugged
+    home = state.x if is_home else None
+    return RaceState(**position(state), axes=axes, top=state.energy, home=home, best=best)
 
 
 def race_step(meter: Meter, state: RaceState, recipe: Recipe) -> RaceState:
@@ -136,8 +145,12 @@ def _restart(meter: Meter, state: RaceState, recipe: Recipe) -> RaceState:
     axes, generator, is_first = state.axes, state.generator(), _is_first(state)
     count, x = _scan_size(meter, state, recipe), state.best.x
     state = replace(state, restarts=state.restarts + 1)
-    if not count:
-        x = redrawn(meter, x, axes.order, generator, wholly=state.restarts % 3 != 0)
+    home = state.home if state.restarts % _FAR_EVERY else None
+    if home is not None or not count:
+        if home is None:
+            x = redrawn(meter, x, axes.order, generator, wholly=state.restarts % 3 != 0)
+        else:
+            x = _near(home, axes, generator)
         return replace(state, rival=_walker(meter, axes, recipe, x, meter.energy(x)))
     scan = Scan.of(meter, axes, x, generator, count, with_zeros=is_first)
     energies = meter.estimate_energies(axes.points(x, scan.points)).value
@@ -149,6 +162,13 @@ def _restart(meter: Meter, state: RaceState, recipe: Recipe) -> RaceState:
     energy = float(energies[lowest]) if is_measured else meter.energy(x)
     rival = _walker(meter, axes, recipe, x, energy)
     return replace(state, best=rival) if is_first else replace(state, rival=rival)
+
+
+def _near(home: Floats, axes: Axes, generator: np.random.Generator) -> Floats:
+    size = len(axes.order)
+    turns = generator.normal(0, min(_NEAR, _NEAR_IN_ALL / size**0.5), (1, size))
+    point: Floats = axes.points(home, axes.angles(home) + turns)[0]
+    return point
 
 
 def _judge(state: RaceState, rival: Walker, recipe: Recipe) -> RaceState:
