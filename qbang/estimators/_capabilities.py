@@ -96,6 +96,8 @@ class Capabilities:
     # The terms that each parameter can change, where few; and energies term by term.
     cones = _Member[tuple[Integers, ...]](private=True, own=True)
     estimate_terms = _Member[_ByTerms](private=True, own=True)
+    # The part of the observable that each parameter brings in beside a corner.
+    links = _Member[Integers](private=True, own=True)
     # What its samples have taught it.
     memory = _Member[tuple[Any, ...]](private=True)
     # Whether its gradients and metrics take a run of the circuit for each evaluation.

@@ -26,7 +26,13 @@ Structure = tuple[ParameterInfo, ...] | None
 
 
 class Chart:
-    """The chart of a problem without bounds or scales: coordinates are points."""
+    """The chart of a problem without bounds or scales: coordinates are points.
+
+    Attributes:
+        bends: Whether an angle's coordinate may be other than the angle, up to whole periods.
+    """
+
+    bends = False
 
     def point(self, coordinates: Floats) -> Floats:
         """The point, or the point for each row."""
@@ -64,6 +70,7 @@ class _Bent(Chart):
         self._wraps = box.binds & np.isfinite(periods) & (periods <= box.width * (1 + 1e-9))
         self._periods = np.where(self._wraps, periods, 1.0)
         self._folds = box.binds & ~self._wraps
+        self.bends = bool(self._folds.any() or (scales != 1).any())
         paces = np.array([info.pace for info in structure])
         self._margins = np.maximum(np.minimum(_MARGIN / paces, _SHARE * box.width), 1e-300)
         self._walls = Box(box.lower - self._margins, box.upper + self._margins)
@@ -85,7 +92,8 @@ class _Bent(Chart):
             * np.sqrt(np.maximum(np.minimum(room, margins) / margins, _CLEARANCE * (not exactly)))
         )
         bent = np.where(room == x - box.lower, self._walls.lower + depth, self._walls.upper - depth)
-        return np.where(self._folds & (room < margins), bent, x) * self._scales
+        coordinates: Floats = np.where(self._folds & (room < margins), bent, x) * self._scales
+        return coordinates
 
     def gradient(self, coordinates: Floats, gradient: Floats) -> Floats:
         return gradient * self._slopes(coordinates) / self._scales
@@ -93,7 +101,8 @@ class _Bent(Chart):
     def metric(self, coordinates: Floats, metric: Floats) -> Floats:
         # Not by the parabola's slope, as a metric that vanished at a bound would call for leaps.
         factors = np.where(self._slopes(coordinates) < 0, -1, 1) / self._scales
-        return metric * np.outer(factors, factors)
+        pulled: Floats = metric * np.outer(factors, factors)
+        return pulled
 
     def structure(self, structure: Structure) -> Structure:
         return self._structure

@@ -1,9 +1,11 @@
-"""Asking for an energy by its total of shots, or by its accuracy."""
+"""Asking for an energy by its total of shots, by its accuracy, or for a part of it."""
 
 import math
+import zlib
 from collections.abc import Callable
 
 from qbang._errors import LimitError
+from qbang._types import Integers
 from qbang.estimators._protocols import Estimate
 from qbang.estimators._tariff import Tariff
 
@@ -11,6 +13,10 @@ from qbang.estimators._tariff import Tariff
 _GROWTH, _TRIAL = 8, 1 / 16
 # Counts of shots must stay exact as floats.
 _MOST = 1e15
+# The links of a parameter that brings in no part, and of one whose gates flip different qubits.
+NO_TERMS, UNCLEAR = -1, -2
+# The part that has all terms.
+WHOLE = -3
 
 
 class Total(int):
@@ -30,6 +36,28 @@ class Total(int):
 
     def __str__(self) -> str:
         return f"{self.total} in all"
+
+
+class Parts(int):
+    """`shots` for a call that measures one part of the observable at each point.
+
+    Only an estimator with `links` takes it. Part 0 is the whole energy at a corner.
+
+    Attributes:
+        numbers: For each point, its part.
+        shots: For each point, those of each of its circuits.
+    """
+
+    numbers: Integers
+    shots: Integers
+
+    def __new__(cls, numbers: Integers, shots: Integers) -> Parts:
+        self = super().__new__(cls, shots.max())
+        self.numbers, self.shots = numbers, shots
+        return self
+
+    def __str__(self) -> str:
+        return f"parts {zlib.crc32(repr([self.numbers.tolist(), self.shots.tolist()]).encode())}"
 
 
 def to_accuracy(measure: Callable[[int], Estimate], error: float, least: int) -> Estimate:

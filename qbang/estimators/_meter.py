@@ -244,6 +244,11 @@ class Meter:
         """For each parameter, the terms that it can change, if `estimate_terms` is worth asking."""
         return self.can.cones
 
+    @property
+    def links(self) -> Integers | None:
+        """Each parameter's part of the observable, if `Parts` may be asked for."""
+        return None if self.keeps_plain or self.chart.bends else self.can.links
+
     def estimate_terms(self, points: Floats, *, shots: int | None = None) -> Terms:
         """As `estimate_energies`, and at the same price. Only where there are `cones`."""
         points, measure = self.chart.point(points), self.can.estimate_terms

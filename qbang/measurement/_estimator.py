@@ -12,10 +12,11 @@ from qbang._limits import require_memory
 from qbang._types import Floats, Integers
 from qbang.circuits import Circuit, PauliSum
 from qbang.circuits._program import Program
-from qbang.estimators._effort import Total, to_accuracy
+from qbang.estimators._effort import Parts, Total, to_accuracy
 from qbang.estimators._protocols import APPROXIMATIONS, Counter, Estimate, ParameterInfo, Terms
 from qbang.estimators._tariff import Tariff, tariff_of
 from qbang.measurement._block_plan import BlockPlan
+from qbang.measurement._corner_plan import CornerPlan
 from qbang.measurement._dispatch import Dispatcher
 from qbang.measurement._fingerprint import circuit_fingerprint, observable_fingerprint
 from qbang.measurement._hadamard_plan import HadamardPlan
@@ -71,7 +72,8 @@ class CircuitEstimator:
             "block-diag": BlockPlan(program, diagonal=False),
             "full": HadamardPlan(program) if ancilla else OverlapPlan(program),
         }
-        self._prices = Prices(program, runner, self._schemes, self._metric_plans)
+        self._corners = CornerPlan(program, self._sweep, observable, self._dispatcher)
+        self._prices = Prices(program, runner, self._schemes, self._metric_plans, self._corners)
 
     @property
     def num_parameters(self) -> int:
@@ -297,6 +299,10 @@ class CircuitEstimator:
         has_terms = self._shots and self._schemes.gives_bits
         return parameter_cones(self._program, words) if has_terms else None
 
+    @property
+    def _links(self) -> Integers | None:
+        return self._corners.links if self._shots and self._schemes.gives_bits else None
+
     def _estimate_terms(self, points: Floats, /, *, shots: int | None = None) -> Terms:
         shots, observable = self._shots_for(shots, None, None), self._observable
         plan, rows = self._schemes.plan(shots), _checks.points(points, self.num_parameters)
@@ -319,6 +325,8 @@ class CircuitEstimator:
     def _energies(self, points: Floats, shots: int | None) -> Estimate:
         if self._simulation:
             estimate = Estimate(self._simulation.energies(points), np.zeros(len(points)))
+        elif isinstance(shots, Parts):
+            estimate = self._corners.measure(points, shots)
         else:
             estimate = self._measure(points, None, shots)[0]
         self._charge("energy", rows=len(points))
@@ -348,7 +356,8 @@ class CircuitEstimator:
         if self._shots is None:
             raise InputError("This estimator is exact. To take shots, make it with shots=.")
         if total is None:
-            return shots if isinstance(shots, Total) else _checks.integer("shots", shots, minimum=1)
+            is_planned = isinstance(shots, Total | Parts)
+            return shots if is_planned else _checks.integer("shots", shots, minimum=1)
         if shots is not None:
             raise InputError("Pass only one of shots and total_shots.")
         total = _checks.integer("total_shots", total, minimum=1)

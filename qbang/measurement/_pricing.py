@@ -4,8 +4,10 @@ from dataclasses import replace
 from functools import cached_property
 
 from qbang.circuits._program import Program
+from qbang.estimators._effort import Parts
 from qbang.estimators._protocols import Counter
 from qbang.measurement._block_plan import BlockPlan
+from qbang.measurement._corner_plan import CornerPlan
 from qbang.measurement._hadamard_plan import HadamardPlan
 from qbang.measurement._overlap_plan import OverlapPlan
 from qbang.measurement._packing import Load, pack, price
@@ -19,14 +21,21 @@ class Prices:
     """Asks the plans what they would send, and the runner what it counts for that."""
 
     def __init__(
-        self, program: Program, runner: Runner, schemes: Schemes, metrics: dict[str, MetricPlan]
+        self,
+        program: Program,
+        runner: Runner,
+        schemes: Schemes,
+        metrics: dict[str, MetricPlan],
+        corners: CornerPlan,
     ) -> None:
         self._program, self._runner = program, runner
-        self._schemes, self._metrics = schemes, metrics
+        self._schemes, self._metrics, self._corners = schemes, metrics, corners
         self._known: dict[tuple[str, int | None, int, int], Counter] = {}
 
     def of(self, quantity: str, shots: int | None, rows: int = 1) -> Counter:
         """Of one call for `rows` of a quantity."""
+        if isinstance(shots, Parts):
+            return replace(price(self._runner, self._corners.loads(shots)), evaluations=rows)
         learns = quantity in ("energy", "gradient") and self._schemes.learns(shots)
         if learns or (shots and rows != 1):
             return self._worked_out(quantity, shots, rows)

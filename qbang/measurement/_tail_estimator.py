@@ -34,7 +34,7 @@ class TailEstimator(CircuitEstimator):
     """Its energy is the mean over the lowest `share` of outcomes."""
 
     # That is no sum over the terms.
-    _cones = _estimate_terms = None  # type: ignore[assignment]
+    _cones = _links = _estimate_terms = None  # type: ignore[assignment]
 
     def __init__(self, *args: Any, share: float, **options: Any) -> None:
         options["measurement"] = "plain"

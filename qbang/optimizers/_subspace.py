@@ -46,6 +46,10 @@ class Subspace(Meter):
         whole = self._meter.cones
         return None if whole is None else tuple(whole[k] for k in self._indices)
 
+    @property
+    def links(self) -> None:
+        """The parameters that are held need not stand at a corner."""
+
     def estimate_terms(self, points: Floats, *, shots: int | None = None) -> Terms:
         return self._meter.estimate_terms(self.whole(points), shots=shots)
 

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import qbang
+from qbang.estimators._effort import Parts
 from tests.adapters import frameworks
 from tests.support import oracle
 
@@ -58,3 +59,15 @@ def test_a_frameworks_own_circuit(other_backend, scheme):
     native = frameworks.load(other_backend).problem(3, 3, OPERATIONS, TERMS)
     estimator = native.estimator(other_backend, shots=2000, seed=0, measurement=scheme)
     assert_right(estimator, scheme, *native.truth(X)[:2])
+
+
+def test_parts_at_and_beside_a_corner_of_a_frameworks_own_circuit(other_backend):
+    operations = [("ry", [0], lambda p: p[0]), ("cx", [0, 1]), ("ry", [2], lambda p: p[1])]
+    native = frameworks.load(other_backend).problem(3, 2, operations, TERMS)
+    estimator, corner = native.estimator(other_backend, shots=10, seed=0), np.array([0, np.pi])
+    parts = Parts(np.array([0, estimator._links[0]]), np.array([3, 2]))
+    price = estimator._batch_price(2, parts)
+    values = estimator.estimate_energies([corner, [np.pi / 2, np.pi]], shots=parts).value
+    energy, gradient, _ = native.truth(corner)
+    assert values == pytest.approx([energy, gradient[0]], abs=1e-8) and abs(gradient[0]) > 1
+    assert estimator.counter == price and price.shots == 3 + 2 * 2

@@ -60,8 +60,9 @@ class Failing:
     def __setattr__(self, name, value):
         setattr(self._inner, name, value)
 
-    # qbang takes these two only from an estimator's own class.
+    # qbang takes these only from an estimator's own class.
     _cones = property(lambda self: self.__getattr__("_cones"))
+    _links = property(lambda self: self.__getattr__("_links"))
     _estimate_terms = property(lambda self: self.__getattr__("_estimate_terms"))
 
     def __getattr__(self, name):

@@ -14,8 +14,10 @@ from qbang.optimizers._auto._swarm import Gait, Survey, Swarm
 from qbang.optimizers._base import Record
 
 # By the run's progress: when one walker is left, when its steps begin to shrink, and from when its
-# points are averaged. A good start is averaged from the last on.
-THINNED, COOLING, _AVERAGING, _EARLY = 0.48, 0.54, 0.93, 0.4
+# points are averaged.
+THINNED, COOLING, _AVERAGING = 0.48, 0.54, 0.93
+# A good start is averaged from then on, and a reference state from then.
+_EARLY, _EARLIEST = 0.4, 0.1
 # A start is no longer good once most axes have moved this many radians, or its slices surely bend
 # less than that share of the error that a slope from one shot would have.
 _FAR, _FLAT = 0.35, 0.07
@@ -31,6 +33,7 @@ class Course(Record):
     Attributes:
         origin: The start, in radians.
         is_given: Whether that is the user's own, and so may be a good one.
+        is_chosen: Whether it is a reference state, or the first move from one.
         starts: The scan's other starts, the best first, until rivals are chosen; None before it.
         purse: The share of the budget that was left at the start.
         sweeps: The sweeps so far.
@@ -49,6 +52,7 @@ class Course(Record):
     swarm: Swarm
     origin: Floats
     is_given: bool = True
+    is_chosen: bool = False
     starts: Floats | None = None
     purse: float
     sweeps: int = 0
@@ -70,6 +74,7 @@ class Course(Record):
         return cls(
             swarm=Swarm.at(origin[None].copy()),
             origin=origin,
+            is_chosen=is_chosen(origin),
             purse=purse,
             dormant=dormant,
             evidence=np.zeros((2, len(origin))),
@@ -88,7 +93,7 @@ class Course(Record):
     def move(self, survey: Survey, axes: Axes, gait: Gait, progress: float) -> Floats:
         """Move the walkers, and return their turns."""
         if self.careful:
-            length = _APART if is_chosen(self.origin) else _COUPLED
+            length = _APART if self.is_chosen else _COUPLED
             gait = gait._replace(length=length, damping=0.1, momentum=0.0, caution=0.5)
             if not self.swarm.velocities[0, survey.block].any():
                 self.evidence, proven = pooled(self.evidence, survey)
@@ -134,8 +139,13 @@ class Course(Record):
         """Add the first walker's point to the mean. Until averaging begins, it is the mean."""
         new = np.zeros(len(self.origin))
         new[survey.block] = 1 / np.maximum(survey.errors**2, 1e-200)
+        has_moved, begin = self.swarm.velocities[0] != 0, _AVERAGING
+        if self.careful:
+            # A first move rests on all the slopes that were pooled for it.
+            new = np.maximum(new, self.evidence[0] * has_moved)
+            self.evidence = self.evidence * ~has_moved
+            begin = (_EARLIEST if self.is_chosen else _EARLY) if has_moved.any() else math.inf
         total = self.precisions = new + self.precisions * self.averages
         share = np.divide(new, total, out=np.ones(len(new)), where=total > 0)
         self.mean = self.mean + share * (self.swarm.angles[0] - self.mean)
-        has_begun = progress > (_EARLY if self.careful else _AVERAGING)
-        self.averages = recipe.averaging and has_begun and len(self.swarm) == 1
+        self.averages = recipe.averaging and progress > begin and len(self.swarm) == 1

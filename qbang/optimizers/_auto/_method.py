@@ -30,7 +30,8 @@ class Auto(Optimizer[State]):
     It reads the prices: the tariff's, or else those of what the budget limits. Under shots, they
     decide how many points go in a job and how many shots in a point. It scans for lower starts,
     follows as many as the budget affords, keeps the lowest, and ends on the mean of ever smaller
-    steps. A good start is only refined. With exact values it takes quasi-Newton steps where
+    steps. A good start is only refined, and a reference state is left by the few
+    terms that give its slopes. With exact values it takes quasi-Newton steps where
     gradients are cheap, and else minimizes along one parameter at a time; when progress stalls, it
     restarts.
 
@@ -49,10 +50,10 @@ class Auto(Optimizer[State]):
         return purse.asked(purse.opening())
 
     def _open(self, meter: Meter, state: State) -> State:
-        if meter.noisy and self._recipe.scan:
+        if meter.noisy:
             # The scan measures x0 too, which saves a job.
             swarm = start_swarm(meter, state, self._axes(meter, state), self._recipe)
-            if opening := scanned(meter, swarm.axes, state):
+            if opening := scanned(meter, swarm.axes, state, self._recipe):
                 swarm = replace(swarm, energy=opening.energy, error=opening.error)
                 return after_scan(meter, swarm, opening)
         return super()._open(meter, state)

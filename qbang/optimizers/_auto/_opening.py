@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qbang._types import Floats
+from qbang.estimators._effort import UNCLEAR, WHOLE, Parts
 from qbang.estimators._meter import Meter
 from qbang.optimizers._auto._axes import Axes
 from qbang.optimizers._auto._planning import MOST_WALKERS, Purse
+from qbang.optimizers._auto._recipe import Recipe
 from qbang.optimizers._auto._scan import Scan, is_chosen
 from qbang.optimizers._base import State
 
@@ -37,18 +39,47 @@ class Opening(NamedTuple):
     error: float
 
 
-def scanned(meter: Meter, axes: Axes, state: State) -> Opening | None:
+class _Found(NamedTuple):
+    """The candidates' energies, and the given start's.
+
+    Attributes:
+        doubt: The error of a difference between the two.
+    """
+
+    scan: Scan
+    values: Floats
+    energy: float
+    error: float
+    doubt: float
+
+
+def scanned(meter: Meter, axes: Axes, state: State, recipe: Recipe) -> Opening | None:
     """None, and nothing is measured, where a scan has no structure to go by or would not pay."""
     given = axes.angles(state.x)
     # Without a circuit, a run among many valleys stands or falls with its start, and zeros are a
     # saddle there and no reference state.
     is_blind = axes.is_rugged and bool(meter.scatter) and not meter.shots
-    if not (meter.structure and len(given)) or (is_chosen(given) and not is_blind):
+    if not (recipe.scan and meter.structure and len(given)) or (is_chosen(given) and not is_blind):
         return None
+    links = meter.links if recipe.corners and not axes.is_rugged else None
+    if links is not None and UNCLEAR not in links[axes.order]:
+        found = _by_parts(meter, axes, state)
+    else:
+        found = _by_energies(meter, axes, state, is_blind=is_blind)
+    if not found:
+        return None
+    scan, values, energy, error, doubt = found
+    starts = scan.starts[scan.ranking(values)[:MOST_WALKERS]]
+    proof = _FIRM_PROOF if np.mean(values < energy) < _LOW else _PROOF
+    keeps = bool(values.min() >= energy - proof * doubt)
+    return Opening(np.vstack([given, starts]) if keeps else starts, keeps, energy, error)
+
+
+def _by_energies(meter: Meter, axes: Axes, state: State, *, is_blind: bool) -> _Found | None:
     purse, copies = Purse(meter), 1 if meter.shots else _REPEATS_WITHOUT_ERRORS
     count, shots = purse.scan(axes.teams, copies)
     if is_blind and (each := meter.share(purse.cost(1, None))):
-        count = max(count, min(int(_BLIND * meter.left / each), 2 * len(given) + 2))
+        count = max(count, min(int(_BLIND * meter.left / each), 2 * len(axes.order) + 2))
     if not count:
         return None
     spare = int(_OWN * count)
@@ -56,10 +87,31 @@ def scanned(meter: Meter, axes: Axes, state: State) -> Opening | None:
     scan = Scan.of(meter, axes, state.x, state.generator(), count)
     points = np.vstack([np.tile(state.x, (copies, 1)), axes.points(state.x, scan.points)])
     values, errors = meter.estimate_energies(points, shots=purse.asked(shots))
-    own, others = values[:copies], values[copies:]
+    own, error = values[:copies], float(errors[0] / math.sqrt(copies))
     variance = np.mean(errors**2) if meter.shots else own.var(ddof=1)
-    starts = scan.starts[scan.ranking(others)[:MOST_WALKERS]]
-    proof = _FIRM_PROOF if np.mean(others < own.mean()) < _LOW else _PROOF
-    keeps = bool(others.min() >= own.mean() - proof * math.sqrt(variance * (1 + 1 / copies)))
-    starts = np.vstack([given, starts]) if keeps else starts
-    return Opening(starts, keeps, float(own.mean()), float(errors[0] / math.sqrt(copies)))
+    doubt = math.sqrt(variance * (1 + 1 / copies))
+    return _Found(scan, values[copies:], float(own.mean()), error, doubt)
+
+
+def _by_parts(meter: Meter, axes: Axes, state: State) -> _Found | None:
+    """A corner's energy takes only a few of the terms, and their outcomes are certain."""
+    purse = Purse(meter)
+    if not (parts := purse.corners(axes.teams)):
+        return None
+    count = len(parts.numbers)
+    scan = Scan.of(meter, axes, state.x, state.generator(), count, only_corners=True)
+    points, copies = axes.points(state.x, scan.points), 1 + int(_OWN * count)
+    both = Parts(np.append(parts.numbers, [WHOLE] * copies), np.full(count + copies, int(parts)))
+    # The given start takes all groups. Where jobs are cheap, it is better off in one of its own.
+    apart, together = purse.price(parts) + purse.cost(1, purse.closing()), purse.price(both)
+    if meter.charge(together) <= meter.charge(apart) and meter.affords(together):
+        points = np.vstack([points, np.tile(state.x, (copies, 1))])
+        values, errors = meter.estimate_energies(points, shots=both)
+        energy, error = float(values[count:].mean()), math.hypot(*errors[count:]) / copies
+    elif meter.affords(apart):
+        energy, error = meter.measure(state.x, shots=purse.asked(purse.closing()))
+        values, errors = meter.estimate_energies(points, shots=parts)
+    else:
+        return None
+    doubt = math.sqrt(error**2 + np.mean(errors[:count] ** 2))
+    return _Found(scan, values[:count], energy, error, doubt)

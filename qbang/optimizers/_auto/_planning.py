@@ -10,6 +10,10 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
+from qbang._types import Integers
+from qbang.estimators._effort import Parts
 from qbang.estimators._meter import Meter
 from qbang.estimators._protocols import Counter
 from qbang.optimizers._auto._axes import Axes
@@ -35,6 +39,9 @@ _SWEEPS_FOR_A_RIVAL, _SIZE = 12.7, 1.2
 # A scan takes this share of the budget, and at most so many sweeps' points. Each gets these shots,
 # or those that cost that share of its circuits.
 _SCAN, _SCAN_SWEEPS, _SCAN_SHOTS, _SCAN_DOSE = 0.065, 13, 42, 0.3
+# A circuit at or beside a corner takes from so few to so many shots, as only a device's noise
+# scatters its outcomes. Those of a scan of corners take that share of the budget.
+_FEWEST_PART_SHOTS, _MOST_PART_SHOTS, _CORNER_SHOTS = 2, 64, 0.0065
 
 
 class Plan(NamedTuple):
@@ -66,6 +73,10 @@ class Purse:
         """Of one job."""
         return self._meter.price("energy", shots=self.asked(shots), times=points)
 
+    def price(self, parts: Parts) -> Counter:
+        """Of one job with these parts."""
+        return self._meter.price("energy", shots=parts, times=len(parts.numbers))
+
     def opening(self) -> int | None:
         """The shots for the energy at the start."""
         return self.worth(_OPENING if self.has_horizon else 0.0, 16)
@@ -80,6 +91,30 @@ class Purse:
         count = min(count, int(_SCAN * meter.left * points / (more - one))) if more > one else count
         count = min(count, 2 * _WIDEST_JOB)
         return count * (count > 1 and meter.affords(self.cost(count + copies, shots))), shots
+
+    def parts(self, numbers: Integers, weights: Integers, share: float) -> Parts:
+        """With shots in these proportions that take about this `share` of the budget."""
+        meter = self._meter
+        if not self.chooses:
+            return Parts(numbers, np.full(len(numbers), meter.shots))
+        unit = self.price(Parts(numbers, weights))
+        each = meter.share(Counter(shots=unit.shots)) * self.has_horizon
+        shots = min(share / each, _MOST_PART_SHOTS) if each else _MOST_PART_SHOTS / 4
+        return Parts(numbers, weights * max(int(shots), _FEWEST_PART_SHOTS))
+
+    def corners(self, size: int) -> Parts | None:
+        """For a scan of corners alone, if the budget has room. A sweep has `size` teams."""
+        meter, points = self._meter, 2 * size + 1
+        count = min(_SCAN_SWEEPS * points if self.has_horizon else points, 2 * _WIDEST_JOB)
+        while count > 2:
+            numbers = np.zeros(count, dtype=np.int64)
+            parts = self.parts(numbers, numbers + 1, _CORNER_SHOTS)
+            price = self.price(parts)
+            share = meter.share(replace(price, jobs=0)) or meter.share(price) / 4
+            if share <= _SCAN * meter.left and meter.affords(price):
+                return parts
+            count = int(0.85 * count)
+        return None
 
     def closing(self) -> int | None:
         """The shots for the energy at the end."""

@@ -20,6 +20,8 @@ class Recipe:
         directions: After an exact sweep, search along the moves of the last ones.
         teams: Under shots, judge each parameter by the terms in its light cone, and shift those
             together that share none.
+        corners: Under shots, measure at a scan's corners only the terms that have a mean there.
+        reference: Under shots, leave a start at a corner by the terms that give its slopes.
         blocks: Under shots, split a sweep into several jobs where jobs are cheap.
         momentum: Under shots, carry on a part of the last move.
         averaging: Under shots, take smaller steps at the end, and report their mean.
@@ -36,6 +38,8 @@ class Recipe:
     probes: bool = True
     directions: bool = True
     teams: bool = True
+    corners: bool = True
+    reference: bool = True
     blocks: bool = True
     momentum: bool = True
     averaging: bool = True

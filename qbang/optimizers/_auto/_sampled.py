@@ -15,7 +15,7 @@ from qbang.optimizers._auto._course import COOLING, THINNED, Course
 from qbang.optimizers._auto._opening import Opening, scanned
 from qbang.optimizers._auto._planning import Plan, Purse
 from qbang.optimizers._auto._recipe import Recipe
-from qbang.optimizers._auto._scan import is_chosen
+from qbang.optimizers._auto._reference import first_move
 from qbang.optimizers._auto._start import is_good_start
 from qbang.optimizers._auto._survey import Layout, Surveyed
 from qbang.optimizers._auto._swarm import Gait, Survey, Swarm, joined
@@ -29,11 +29,11 @@ _DOUBLED = 5
 _CARE = 3.6
 # So would the bias of a wide shift. It takes those that suit so many times its shots.
 _FINER = 16
-# Axes that a symmetry holds are looked at in every so many sweeps, and a foretold energy is
-# measured in every so many jobs.
+# A foretold energy is measured in every so many jobs.
 _RECHECK_EVERY = 6
-# A sweep with them must take less than this share of the budget.
-_RECHECK_SHARE = 0.03
+# Axes that a symmetry holds are looked at in these sweeps, if one takes less than that share of the
+# budget.
+_RECHECKS, _RECHECK_SHARE = (0, 8, 32, 128), 0.03
 # The least weight of a new amplitude in its running mean; those of a bend and an amplitude near a
 # good start.
 _FRESH, _LASTING = 0.77, (0.0, 0.3)
@@ -74,12 +74,24 @@ def swarm_step(meter: Meter, state: SwarmState, recipe: Recipe) -> SwarmState:
         # A run may resume on an estimator that cannot tell the terms apart.
         state = replace(state, axes=replace(state.axes, team=np.arange(len(state.axes.order))))
     if state.course.starts is None:
-        state = after_scan(meter, state, scanned(meter, state.axes, state) if recipe.scan else None)
+        state = _opened(meter, state, recipe)
     sweeper = _Sweeper(meter, state, recipe)
     row = sweeper.sweep()
     if row and sweeper.course.sweeps == 1 and np.array_equal(row[0], state.x):
         row = sweeper.sweep()
     return state.at(*(row or sweeper.close()), course=sweeper.course)
+
+
+def _opened(meter: Meter, state: SwarmState, recipe: Recipe) -> SwarmState:
+    """After a scan, or the first move from a reference state."""
+    axes = state.axes
+    opening = scanned(meter, axes, state, recipe)
+    state = after_scan(meter, state, opening)
+    if recipe.reference and not opening and (turns := first_move(meter, axes, state.x)).any():
+        course = state.course
+        moved = Course.at(course.origin + turns, meter.left, course.dormant)
+        state = replace(state, course=replace(moved, starts=course.starts, is_chosen=True))
+    return state
 
 
 class _Sweeper:
@@ -127,7 +139,7 @@ class _Sweeper:
                 course.careful = is_good_start(
                     joined(surveys),
                     is_whole=block is blocks[-1],
-                    is_chosen=is_chosen(course.origin),
+                    is_chosen=course.is_chosen,
                     is_rugged=self._axes.is_rugged,
                 )
                 if course.careful and block is not blocks[-1]:
@@ -159,7 +171,7 @@ class _Sweeper:
     def _awake(self) -> Integers:
         """The teams of the next sweep."""
         course, axes = self.course, self._axes
-        checks = course.sweeps % _RECHECK_EVERY == 0 and bool(course.dormant.any())
+        checks = course.sweeps in _RECHECKS and bool(course.dormant.any())
         checks = checks and self._purse.share(axes.teams, course.parity) < _RECHECK_SHARE
         return np.unique(axes.team[(course.dormant == 0) | (checks or course.dormant.all())])
 

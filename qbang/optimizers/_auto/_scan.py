@@ -45,11 +45,13 @@ class Scan(NamedTuple):
         count: int,
         *,
         with_zeros: bool = True,
+        only_corners: bool = False,
     ) -> Scan:
         """So many, for a run that stands at x."""
         points = np.empty((count, len(axes.order)))
         is_drawn = np.arange(count) >= with_zeros
         is_random = axes.is_rugged | (generator.random(count) < _RANDOM * is_drawn)
+        is_random &= not only_corners
         for row in np.flatnonzero(is_random):
             points[row] = axes.angles(redrawn(meter, x, axes.order, generator, wholly=True))
         is_angle = np.array([has_known_band(axis(meter, index)) for index in axes.order])

@@ -7,7 +7,7 @@ from qbang._types import Floats
 from qbang.optimizers._auto._swarm import Survey
 
 # In squared standard errors, a move that counts.
-_DOUBT = 1.5
+_DOUBT = 1.0
 
 
 def is_good_start(survey: Survey, *, is_whole: bool, is_chosen: bool, is_rugged: bool) -> bool:

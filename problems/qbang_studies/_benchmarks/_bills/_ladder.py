@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from functools import cache, partial
 from itertools import pairwise
 from pathlib import Path
@@ -25,6 +25,11 @@ LEAST_SHARE, MOST_SHARE = 0.1, 4.6
 # Between two budgets the ladder has so many steps, so that neighbours share their runs.
 _STEPS = 3
 _RATIO = 10 ** (1 / 6)
+# The parts of exact sweeps are of no use under these tariffs. The optimizer benchmark has them.
+_EXACT = "ordering scan restarts racing gradients strides".split()
+_SAMPLED = (
+    "ordering scan corners reference restarts racing teams blocks momentum averaging care".split()
+)
 
 
 @dataclass(frozen=True)
@@ -40,13 +45,11 @@ AUTO, QBANG = Ours("auto", "auto"), Ours("qbang", "qbang")
 PLAIN = Ours("auto, plain", "auto", "plain")
 
 
-def ablated() -> dict[str, Ours]:
-    """`auto` without each part that its recipe switches on."""
-    whole = Recipe()
-    parts = [field.name for field in fields(whole) if getattr(whole, field.name) is True]
-    changes: dict[str, Any] = {part: {part: False} for part in parts}
+def ablated(*, exact: bool) -> dict[str, Ours]:
+    """`auto` without each part that it uses on a simulator, or else under shots."""
+    changes: dict[str, Any] = {part: {part: False} for part in (_EXACT if exact else _SAMPLED)}
     return {
-        part: Ours(f"auto without {part}", Ablated(replace(whole, **change)))
+        part: Ours(f"auto without {part}", Ablated(Recipe(**change)))
         for part, change in changes.items()
     }
 

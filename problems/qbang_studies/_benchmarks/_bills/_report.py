@@ -117,7 +117,10 @@ def contest(
         yield from _variants(sampled, "scheme", {"plain": PLAIN})
     if "ablation" in parts:
         yield "## auto without one part"
-        yield from _variants(sections, "without", ablated())
+        if sampled:
+            yield from _variants(sampled, "without", ablated(exact=False))
+        if exact := {name: own for name, own in sections.items() if name not in sampled}:
+            yield from _variants(exact, "without", ablated(exact=True))
 
 
 def _contests(standings: Sequence[_Standing], *, with_qbang: bool) -> Table:

@@ -10,7 +10,7 @@ from qbang_studies._benchmarks._bills import _ladder
 from qbang_studies._benchmarks._bills.__main__ import main
 from qbang_studies._benchmarks._bills._contests import Track, tracks
 from qbang_studies._benchmarks._bills._entrants import PEERS, ladders_for, play
-from qbang_studies._benchmarks._bills._ladder import AUTO, Ladder, Share
+from qbang_studies._benchmarks._bills._ladder import AUTO, Ladder, Share, ablated
 from qbang_studies._benchmarks._bills._report import contest, mark_of
 from qbang_studies._benchmarks._bills._store import MARKS, PACKAGE, SETTINGS, Store
 from qbang_studies._benchmarks._frame import Bench
@@ -62,7 +62,9 @@ def test_the_report_lists_losses_and_what_each_part_earns(bills):
     summary, rows = text.partition("## Summary")[2], table_rows(text)
     assert f"{sum(share > 1 for share in shares)} of 2" in summary
     assert f"{max(shares):.2f} (heisenberg" in summary
-    parts = [field.name for field in fields(Recipe) if field.default is True]
+    parts = ablated(exact=False)
+    unused = {field.name for field in fields(Recipe)} - {*parts, *ablated(exact=True)}
+    assert unused == {"overshooting", "probes", "directions"}
     assert [rows[name] for name in ("plain", *parts)] == [["0.50 (0.50 to 0.50)"]] * (
         1 + len(parts)
     )
