@@ -121,3 +121,12 @@ def test_bad_input(arguments, message, tmp_path):
     outcome = qbang_command(*arguments)
     assert (outcome.code, outcome.out, message in outcome.err) == (2, "", True)
     assert not list(tmp_path.iterdir())
+
+
+def test_compare_says_if_the_start_is_classical_or_the_backend_approximate():
+    pytest.importorskip("monoprop")
+    race = ("compare", "maxcut", "--layers", 1, "-m", "lbfgs", "--seeds", 1, "--max-steps", 1)
+    plain = qbang_command(*race, "--workers", 1).out
+    helped = qbang_command(*race, "--workers", 1, "--start", "ramp", "--backend", "monoprop").out
+    for words in ("classical start: a ramp", "approximate: monoprop drops"):
+        assert words in helped and words not in plain

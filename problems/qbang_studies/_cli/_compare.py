@@ -92,6 +92,10 @@ def compare(
     problem, limits = problem_of(0), asdict(budgets)
     say_how_read(problem)
     estimator = qbang.estimator(problem.circuit, problem.observable, backend=backend, shots=shots)
+    if problem.classical_start:
+        print(printable(f"All methods get a classical start: {problem.classical_start}."))
+    if estimator.truncation:
+        print(printable(f"All energies are approximate: {estimator.truncation}."))
     if not budgets and tariff:
         meter = Meter(estimator)
         meter.tariff = tariff
