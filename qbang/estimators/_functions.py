@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from qbang import _checks
 from qbang._errors import InputTypeError, UnsupportedError
 from qbang._types import Floats
+from qbang.estimators._answers import checked_answer
 from qbang.estimators._box import Box
 from qbang.estimators._differences import Stencil
 from qbang.estimators._geometry import FlatMetric, Geometry, GivenMetric
-from qbang.estimators._meter import Meter, checked_answer
+from qbang.estimators._meter import Meter
 from qbang.estimators._nature import Nature
 from qbang.estimators._protocols import APPROXIMATIONS, UNKNOWN, Counter, ParameterInfo
 from qbang.estimators._spectra import structure_of

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qbang._types import Floats
-from qbang.estimators._meter import checked_answer
+from qbang.estimators._answers import checked_answer
 from qbang.estimators._nature import Opaque, scales_of
 from qbang.estimators._protocols import Counter
 

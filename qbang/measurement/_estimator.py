@@ -12,7 +12,7 @@ from qbang._limits import require_memory
 from qbang._types import Floats, Integers
 from qbang.circuits import Circuit, PauliSum
 from qbang.circuits._program import Program
-from qbang.estimators._effort import Parts, Total, to_accuracy
+from qbang.estimators._effort import Parts, to_accuracy
 from qbang.estimators._protocols import APPROXIMATIONS, Counter, Estimate, ParameterInfo, Terms
 from qbang.estimators._tariff import Tariff, tariff_of
 from qbang.measurement._block_plan import BlockPlan
@@ -65,7 +65,7 @@ class CircuitEstimator:
         self._tariff, self._takes_shifts = tariff_of(runner.tariff), not self._simulation
         self._sweep = Sweep(program, written, noisy=runner.noisy)
         self._schemes = Schemes(
-            self._sweep, observable, self._dispatcher, measurement, weighted=weighted
+            self._sweep, observable, self._dispatcher, measurement, shots, weighted=weighted
         )
         self._metric_plans: dict[str, MetricPlan] = {
             "diag": BlockPlan(program, diagonal=True),
@@ -172,14 +172,14 @@ class CircuitEstimator:
         """
         rows = _checks.points(points, self.num_parameters)
         if error is None:
-            return self._energies(rows, self._shots_for(shots, total_shots, tariff))
+            return self._energies(rows, self._schemes.shots(shots, total_shots, tariff))
         if shots is not None or total_shots is not None:
             raise InputError("Pass only one of shots, total_shots and error.")
         wanted = _checks.real("error", error, above=0)
         if self._shots is None:
             return self._energies(rows, None)
         return to_accuracy(
-            lambda total: self._energies(rows, self._shots_for(None, total, tariff)),
+            lambda total: self._energies(rows, self._schemes.shots(None, total, tariff)),
             wanted,
             max(8 * self._schemes.groups_of_a_total, 100),
         )
@@ -196,7 +196,7 @@ class CircuitEstimator:
 
         The options are those of `estimate_energies`, for each shifted energy.
         """
-        point, shots = self._point(x), self._shots_for(shots, total_shots, tariff)
+        point, shots = self._point(x), self._schemes.shots(shots, total_shots, tariff)
         if self._simulation:
             gradient = self._simulation.energy_and_gradient(point)[1]
             estimate = Estimate(gradient, np.zeros(len(point)))
@@ -234,7 +234,7 @@ class CircuitEstimator:
     ) -> Counter:
         """The cost of the next "energy", "gradient" or "fidelity", or QFIM by its `approx`."""
         _checks.choice("quantity", quantity, ("energy", "gradient", "fidelity", *APPROXIMATIONS))
-        return self._prices.of(quantity, self._shots_for(shots, total_shots, tariff))
+        return self._prices.of(quantity, self._schemes.shots(shots, total_shots, tariff))
 
     @property
     def random_state(self) -> Any:
@@ -291,7 +291,7 @@ class CircuitEstimator:
         self._schemes.memory = stored
 
     def _batch_price(self, rows: int, shots: int | None) -> Counter:
-        return self._prices.of("energy", self._shots_for(shots, None, None), rows)
+        return self._prices.of("energy", self._schemes.shots(shots), rows)
 
     @cached_property
     def _cones(self) -> tuple[Integers, ...] | None:
@@ -304,7 +304,7 @@ class CircuitEstimator:
         return self._corners.links if self._shots and self._schemes.gives_bits else None
 
     def _estimate_terms(self, points: Floats, /, *, shots: int | None = None) -> Terms:
-        shots, observable = self._shots_for(shots, None, None), self._observable
+        shots, observable = self._schemes.shots(shots), self._observable
         plan, rows = self._schemes.plan(shots), _checks.points(points, self.num_parameters)
         found = plan.measure_terms(rows, shots, observable.without_constant().terms)
         self._charge("energy", rows=len(rows))
@@ -345,23 +345,6 @@ class CircuitEstimator:
             Estimate(self._observable.constant + energies.means, np.sqrt(energies.variances)),
             Estimate(slopes.means, np.sqrt(slopes.variances)),
         )
-
-    def _shots_for(
-        self, shots: int | None, total: int | None, tariff: Tariff | str | None
-    ) -> int | None:
-        if tariff is not None and total is None:
-            raise InputError("A tariff shapes only a call with total_shots or error. Pass one.")
-        if shots is None and total is None:
-            return self._shots
-        if self._shots is None:
-            raise InputError("This estimator is exact. To take shots, make it with shots=.")
-        if total is None:
-            is_planned = isinstance(shots, Total | Parts)
-            return shots if is_planned else _checks.integer("shots", shots, minimum=1)
-        if shots is not None:
-            raise InputError("Pass only one of shots and total_shots.")
-        total = _checks.integer("total_shots", total, minimum=1)
-        return self._schemes.total(total, tariff_of(tariff) or self._tariff)
 
     def _charge(self, *quantities: str, rows: int = 1) -> None:
         """The dispatcher has counted what it sent. For a shortcut, count what a device would."""

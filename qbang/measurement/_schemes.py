@@ -1,12 +1,13 @@
-"""Which plan measures a call's energies."""
+"""With which plan and which shots a call's energies are measured."""
 
 from functools import cached_property
 from typing import Any
 
+from qbang import _checks
 from qbang._errors import InputError, UnsupportedError
 from qbang.circuits import PauliSum
-from qbang.estimators._effort import Total
-from qbang.estimators._tariff import Tariff
+from qbang.estimators._effort import Parts, Total
+from qbang.estimators._tariff import Tariff, tariff_of
 from qbang.measurement._adaptive_plan import AdaptivePlan
 from qbang.measurement._dispatch import Dispatcher
 from qbang.measurement._energy_plan import EnergyPlan
@@ -25,10 +26,12 @@ class Schemes:
         observable: PauliSum,
         dispatcher: Dispatcher,
         choice: str | None,
+        own_shots: int | None,
         *,
         weighted: bool,
     ) -> None:
         self._arguments, self.weighted = (sweep, observable, dispatcher), weighted
+        self._own_shots, self._tariff = own_shots, tariff_of(dispatcher.runner.tariff)
         runner, written = dispatcher.runner, sweep.written
         self.can_sample = runner.gives_bits and not (written and written.whole)
         self.gives_bits = self.can_sample and runner.independent_shots
@@ -68,8 +71,25 @@ class Schemes:
         """Among how many groups a total of shots is spread."""
         return (self.adaptive if self._can_learn else self.plain).num_groups
 
-    def total(self, shots: int, tariff: Tariff | None) -> Total:
-        """The `shots` that ask for this total."""
+    def shots(
+        self, shots: int | None, total: int | None = None, tariff: Tariff | str | None = None
+    ) -> int | None:
+        """Those of a call with these options."""
+        if tariff is not None and total is None:
+            raise InputError("A tariff shapes only a call with total_shots or error. Pass one.")
+        if shots is None and total is None:
+            return self._own_shots
+        if self._own_shots is None:
+            raise InputError("This estimator is exact. To take shots, make it with shots=.")
+        if total is None:
+            is_planned = isinstance(shots, Total | Parts)
+            return shots if is_planned else _checks.integer("shots", shots, minimum=1)
+        if shots is not None:
+            raise InputError("Pass only one of shots and total_shots.")
+        total = _checks.integer("total_shots", total, minimum=1)
+        return self._total(total, tariff_of(tariff) or self._tariff)
+
+    def _total(self, shots: int, tariff: Tariff | None) -> Total:
         groups = self.groups_of_a_total
         if shots < groups and not self._can_learn:
             raise InputError(

@@ -16,8 +16,9 @@ from qbang.adapters._factory import estimator as make_estimator
 from qbang.circuits import Circuit, Gate, Parameter, PauliSum
 from qbang.circuits._operations import STANDARD_GATES
 from qbang.circuits._program import Program
+from qbang.estimators._answers import checked_answer
 from qbang.estimators._examination import assumed
-from qbang.estimators._meter import Meter, checked_answer
+from qbang.estimators._meter import Meter
 from qbang.estimators._protocols import APPROXIMATIONS, Estimator
 from qbang.estimators._slices import Frequencies, design_for, shifted
 from qbang.measurement._runner import Runner
