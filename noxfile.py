@@ -21,18 +21,19 @@ PLUGINS = {
         "pennylane-qiskit",
         "pennylane==0.45.1",
         "ibm-platform-services>=0.66",
-        "mitiq",
-        "ply",
+        "cirq-core",
     ),
-    "mitiq": ("cirq,qiskit", "mitiq", "ply"),
+    "mitiq": ("cirq,qiskit",),
     "qulacs": ("qulacs,peers,chem,monoprop",),
     "tencirchem": ("chem", "tencirchem-ng", "jax"),
 }
+# Mitiq 1.1 declares Python 3.12 and NumPy 2.2 as its latest, and runs on later ones.
+MITIQ = ["--no-deps", "--ignore-requires-python", "mitiq>=1.1", "ply", "tabulate"]
 # They are large, and no extra has them. The benchmark of tutorials needs them all.
 LEARNING = [
     "jax",
     "optax",
-    "torch==2.13.0",
+    "torch",
     "qiskit-machine-learning",
     "qiskit-nature",
     "qiskit-optimization",
@@ -82,6 +83,8 @@ def plugin(session: nox.Session, name: str) -> None:
     """A real plugin or peer, on its local simulators. Nothing contacts a service."""
     extras, *packages = PLUGINS[name]
     session.install("-e", f".[test,{extras}]", *packages)
+    if name in ("mitiq", "pennylane_qiskit"):
+        session.install(*MITIQ)
     session.run(*PYTEST, f"tests/plugins/{name}", *session.posargs)
 
 
