@@ -137,7 +137,8 @@ def _case_table(name: str, marks: Sequence[tuple[Field, Mark]]) -> Table:
                     "loss" if chase.missed or chase.of_peer > 1 else "",
                 ]
             )
-    header = ["problem", "budget", "peer", "its gap", f"{name}'s gap", "evaluations to the mark"]
+    cost = f"{marks[0][0].case.unit} to the mark"
+    header = ["problem", "budget", "peer", "its gap", f"{name}'s gap", cost]
     return Table([*header, "÷ budget", "÷ peer's own", ""], rows)
 
 
@@ -175,6 +176,14 @@ def shots_section(fields: Sequence[Field], ours: Sequence[str]) -> Report:
     for field in fields:
         yield f"### {field.case.label}"
         yield from (_shot_race if field.case.is_race else _shot_gaps)(field, ours[0])
+    marks = [(field, field.mark(budget)) for field in fields for budget in field.case.budgets]
+    yield f"### {ours[0]} against the best peer's shots"
+    yield (
+        "Marks are mean gaps, as with exact energies. A method that plans for its budget has run "
+        "at a few budgets only, and the first that reaches the mark counts. The geometric mean is "
+        f"{_mean(_chases(ours[0], marks), len(marks), _OF_BUDGET)} of the budget."
+    )
+    yield _case_table(ours[0], marks)
 
 
 def _arrival_table(fields: Sequence[Field]) -> Table:
